@@ -1,0 +1,9 @@
+"""Names for array types. A block of vectors keeps one vector in each row."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Operator = Callable[[Array], Array]

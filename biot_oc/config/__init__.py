@@ -1,0 +1,1 @@
+"""From YAML to frozen models, and the formula language. Nothing here needs DOLFINx."""

@@ -1,0 +1,168 @@
+"""From a file, or a dict, to a validated config."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted
+from . import limits
+from .document import Document, folded
+from .fields import Context, Misfit, read_formula
+from .parser import RESERVED, Scope, names_in
+from .root import Config, TableEntry, conflicts
+from .tables import Table, read_table
+from .text import read_text
+
+# Stands in for a table that could not be read, so that formulas which use it add no mistakes of their own.
+_PLACEHOLDER = Table(np.zeros(1), np.ones(1))
+_EXPECTED = {"tuple_type": "a list", "dict_type": "a section of keys", "model_type": "a section of keys"}
+_RELATIONS = {"gt": "greater than", "ge": "at least", "le": "at most"}
+
+
+def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Iterable[str] = ()) -> Config:
+    """Read and validate a YAML file or a dict. Each override reads `control.gamma=1e-4`.
+
+    Raises InputError with every mistake found. Paths are relative to the file; for a dict, to the working folder.
+    """
+    if isinstance(source, Mapping):
+        document, folder = Document("config"), Path()
+        document.adopt(source)
+    else:
+        document, folder = Document(str(source)), Path(source).parent
+        document.read(read_text(Path(source), limits.CONFIG_BYTES))
+    if not isinstance(document.root, dict):
+        raise bad_input(Place(document.file, 1), "a config has sections such as mesh, time and material")
+    for assignment in [overrides] if isinstance(overrides, str) else overrides:
+        with document.mistakes.collecting():
+            document.override(assignment)
+    return _validate(document, _read_context(document, folder))
+
+
+def in_dimension(config: Config, dimension: int) -> Config:
+    """The config checked against a mesh file's dimension, which is unknown until the file is read."""
+    if config._context.dimension == dimension:
+        return config
+    checked = _validate(config._document, replace(config._context, dimension=dimension, formula_length=0))
+    # Only these sections change form with the dimension; the others may have been changed since loading.
+    return config.model_copy(update={"boundary": checked.boundary})
+
+
+def _validate(document: Document, context: Context) -> Config:
+    mistakes = list(document.mistakes.found)
+    # Parameters are already worked out, and their mistakes noted.
+    data = {key: value for key, value in document.root.items() if folded(key) != "parameters"}
+    try:
+        config = Config.model_validate({**data, "parameters": dict(context.scope.parameters)}, context=context)
+    except ValidationError as error:
+        mistakes += (_mistake(details, document) for details in error.errors())
+    else:
+        config._document, config._context = document, context
+        mistakes += conflicts(config)
+    if mistakes:
+        raise InputError(*sorted(mistakes, key=lambda each: (each.place.file != document.file, each.place.line or 0)))
+    return config
+
+
+def _mistake(details: ErrorDetails, document: Document) -> Mistake:
+    kind, found, context = details["type"], details["input"], details.get("ctx", {})
+    path = [part.strip() if isinstance(part, str) else part for part in details["loc"]]
+    if isinstance(found, Misfit):
+        cause = found.cause
+    elif kind == "missing":
+        cause = "this key is missing"
+    elif kind == "value_error":
+        cause = str(context["error"])
+    elif kind in _EXPECTED:
+        cause = f"expected {_EXPECTED[kind]}" + f", but found {quoted(found)}" * isinstance(found, str)
+    elif relation := next((name for name in _RELATIONS if name in context), None):
+        cause = f"must be {_RELATIONS[relation]} {context[relation]:,}, but is {quoted(found)}"
+    elif kind == "too_short":
+        cause = "must not be empty"
+    elif path[:2] == ["solver", "petsc_options"]:
+        path, cause = path[:3], "expected a single value"
+    else:
+        cause = details["msg"]
+    return Mistake(document.place(*path), cause)
+
+
+def _entry(section: Any, key: str) -> Any:
+    items = section.items() if isinstance(section, dict) else ()
+    return next((value for name, value in items if folded(name) == key), None)
+
+
+def _read_context(document: Document, folder: Path) -> Context:
+    mesh, regions = _entry(document.root, "mesh"), _entry(document.root, "regions")
+    size = _entry(mesh, "size")
+    by_size = len(size) if isinstance(size, list) and len(size) in (2, 3) else None
+    has_file = _entry(mesh, "file") is not None
+    context = Context(
+        folder=folder,
+        dimension=None if has_file else {"rectangle": 2, "box": 3}.get(folded(_entry(mesh, "shape")), by_size),
+        regions=tuple(regions) if isinstance(regions, dict) else (),
+        mesh_file=has_file,
+        has_exact=_entry(document.root, "exact") is not None,
+    )
+    parameters: dict[str, float] = {}
+    context.scope = Scope(parameters, _read_tables(document, context))
+    _work_out_parameters(document, context, parameters)
+    return context
+
+
+def _named(document: Document, section: str, taken: Iterable[str] = ()) -> dict[str, Any]:
+    """A section's entries, after checking that formulas can use their names."""
+    entries = _entry(document.root, section)
+    if not isinstance(entries, dict):
+        if entries is not None and section == "parameters":
+            document.mistakes.add(document.place(section), "expected a section of keys")
+        return {}
+    for name in entries:
+        if name in RESERVED or name in taken or name.lower() in ("and", "or", "not"):
+            document.mistakes.add(document.place(section, name), "this name already has a meaning in formulas")
+        elif names_in(name) != {name}:
+            cause = "a name for formulas has only letters, digits and _, and does not start with a digit"
+            document.mistakes.add(document.place(section, name), cause)
+    return entries
+
+
+def _read_tables(document: Document, context: Context) -> dict[str, Table]:
+    tables: dict[str, Table] = {}
+    by_file: dict[Path, Table] = {}
+    for name, entry in _named(document, "tables").items():
+        tables[name] = _PLACEHOLDER
+        try:
+            source = TypeAdapter(TableEntry).validate_python(entry, context=context)
+            by_file[source.file] = by_file.get(source.file) or read_table(source.file)
+            tables[name] = replace(by_file[source.file], stepwise=source.interpolation == "step")
+        except ValidationError:
+            continue  # reported with the rest of the config
+        except InputError as error:
+            for mistake in error.mistakes:
+                whole_file = Mistake(document.place("tables", name), str(mistake))
+                document.mistakes.found.append(mistake if mistake.place.line else whole_file)
+    return tables
+
+
+def _work_out_parameters(document: Document, context: Context, parameters: dict[str, float]) -> None:
+    """Parameters may use one another, in any order."""
+    entries = _named(document, "parameters", context.scope.tables)
+    parameters.update(dict.fromkeys(entries, 1.0))
+    mistakes: Mistakes = document.mistakes
+    needs = {name: names_in(value) & entries.keys() if isinstance(value, str) else () for name, value in entries.items()}
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = error.args[1]
+        mistakes.add(document.place("parameters", cycle[0]), f"it depends on itself: {' → '.join(cycle[:10])}")
+        return
+    for name in order:
+        try:
+            parameters[name] = read_formula(entries[name], context, "").tree.value
+        except ValueError as error:
+            mistakes.add(document.place("parameters", name), str(error))

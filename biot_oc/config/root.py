@@ -1,0 +1,94 @@
+"""The whole config, and the rules that tie its sections together."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PrivateAttr
+
+from ..errors import Mistake, Place
+from . import models
+from .document import Document
+from .fields import Context, Number, Section
+
+TableEntry = Annotated[
+    models.TableSource,
+    BeforeValidator(
+        lambda value: {"file": value} if isinstance(value, str) else value,
+        json_schema_input_type=models.TableSource | str,
+    ),
+]
+
+
+class Config(Section):
+    """A biot-oc problem. Units are any consistent set; 2D is plane strain."""
+
+    parameters: dict[str, Number] = Field({}, description="Named constants for formulas.")
+    tables: dict[str, TableEntry] = Field({}, description="Named tables, used in formulas as name(t).")
+    mesh: models.Mesh
+    elements: models.Elements = models.Elements.model_construct()
+    time: models.Time
+    material: models.Material = models.Material.model_construct()
+    regions: dict[str, models.Region] = {}
+    boundary: models.Boundary = models.Boundary.model_construct()
+    loads: models.Loads = models.Loads.model_construct()
+    initial: models.Initial = models.Initial.model_construct()
+    control: models.Control | None = None
+    objective: models.Objective | None = None
+    exact: models.Exact | None = Field(None, description="Derives loads, targets and initial data.")
+    solver: models.Solver = models.Solver.model_construct()
+    convergence: models.Convergence = models.Convergence.model_construct()
+    output: models.Output = models.Output.model_construct()
+
+    _document: Document = PrivateAttr(default_factory=lambda: Document(""))
+    _context: Context = PrivateAttr(default_factory=Context)
+
+    def place(self, *path: str | int) -> Place:
+        """Where a key was written."""
+        return self._document.place(*path)
+
+    def changed(self, section: str, **values: Any) -> "Config":
+        """A copy with other values in one section. They are taken as they are, unchecked."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
+
+    def resolved(self) -> str:
+        """JSON with every override and default in place, which loads as a config again."""
+        data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        return json.dumps(data, ensure_ascii=False, indent=1)
+
+    def table_rows(self) -> dict[str, Any]:
+        return dict(self._context.scope.tables)
+
+
+def conflicts(config: Config) -> Iterator[Mistake]:
+    """Mistakes that no section shows by itself."""
+
+    def mistake(key: str, cause: str) -> Mistake:
+        return Mistake(config.place(*key.split(".")), cause)
+
+    if config.elements.pair == "mini" and config.mesh.cell_type in ("quadrilateral", "hexahedron"):
+        yield mistake("elements.pair", "mini needs triangles or tetrahedra; use taylor-hood")
+    for name, region in config.regions.items():
+        if region.where is None and config.mesh.file is None:
+            yield Mistake(config.place("regions", name), "where is missing; only a mesh file's groups need none")
+    if config.exact is not None:
+        yield from _conflicts_with_exact(config, mistake)
+
+
+def _conflicts_with_exact(config: Config, mistake: Callable[[str, str], Mistake]) -> Iterator[Mistake]:
+    derived = "`exact` derives this; remove one or the other"
+    for section, vector, scalar in (("loads", "body_force", "sink"), ("initial", "displacement", "pressure")):
+        if not all(entry.is_zero for entry in getattr(getattr(config, section), vector) or ()):
+            yield mistake(f"{section}.{vector}", derived)
+        if not getattr(getattr(config, section), scalar).is_zero:
+            yield mistake(f"{section}.{scalar}", derived)
+    for name in ("displacement", "pressure") if config.objective else ():
+        term = getattr(config.objective, name)
+        partial = term and (term.boundary or (term.where and [item.text.lower() for item in term.where] != ["all"]))
+        if term is None or term.weight == 0 or partial:
+            yield mistake(f"objective.{name}", "with `exact`, both weights must be positive on the whole domain")
+        elif term.target is not None:
+            yield mistake(f"objective.{name}.target", derived)
+    for name in ("wells", "total") if config.control else ():
+        if getattr(config.control, name) is not None:
+            yield mistake(f"control.{name}", "`exact` needs a distributed control without a total")

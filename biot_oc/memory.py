@@ -1,0 +1,94 @@
+"""How much memory a problem will need, and how much there is. The constants are fitted to measured runs."""
+
+import math
+import socket
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from .config.root import Config
+from .errors import bad_input
+from .parallel import Comm, from_all
+
+_LIBRARIES = 250e6
+# cell type: (dimension, vertices for each cell, matrix entries in a row for degree 2)
+_CELLS = {
+    "triangle": (2, 1 / 2, 28),
+    "quadrilateral": (2, 1, 39),
+    "tetrahedron": (3, 1 / 6, 90),
+    "hexahedron": (3, 1, 205),
+}
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Estimates, in bytes over all ranks."""
+
+    unknowns: float
+    matrices: float
+    factor: float
+    trajectories: float
+
+    @property
+    def without_factor(self) -> float:
+        return _LIBRARIES + self.matrices + self.trajectories
+
+    @property
+    def with_factor(self) -> float:
+        return self.without_factor + self.factor
+
+
+def footprint(config: Config, cell_type: str, cells: float, unknowns: float | None = None) -> Footprint:
+    dimension, vertices, row = _CELLS[cell_type]
+    degree = config.elements.degree
+    if config.elements.pair == "mini":
+        displacements, pressures, row = dimension * (vertices + 1) * cells, vertices * cells, row * 0.45
+    else:
+        displacements, pressures = (n * vertices * cells * k**dimension for n, k in ((dimension, degree), (1, degree - 1)))
+        row *= ((degree + 1) / 3) ** dimension
+    unknowns = unknowns or displacements + pressures
+    # Nested dissection fills n log n entries in 2D and n^(4/3) in 3D. Bubbles add next to nothing.
+    coupled = unknowns if config.elements.pair != "mini" else 2.5 * (dimension + 1) * pressures
+    entries = 7.5 * coupled * math.log2(coupled + 2) if dimension == 2 else 24 * coupled ** (4 / 3)
+    held = 1 if config.control is None else 3 + 16 * pressures / (displacements + pressures)
+    return Footprint(
+        unknowns=unknowns,
+        matrices=unknowns * (18 * row + 900),
+        factor=12 * entries + 24 * row * unknowns,
+        trajectories=(config.time.steps + 1) * (8 * held * unknowns + 2000),
+    )
+
+
+def available(comm: Comm) -> float:
+    """Bytes that the ranks can still take together, by the machine's, a container's and `ulimit -v`'s limits."""
+    machine = float(psutil.virtual_memory().available)
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            machine = min(machine, float(Path("/sys/fs/cgroup", limit).read_text()))
+    process = math.inf
+    if sys.platform == "linux" and (cap := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) >= 0:
+        process = max(cap - psutil.Process().memory_info().vms, 0) + _LIBRARIES
+    ranks = from_all(comm, (socket.gethostname(), machine, process))
+    return min(sum({host: free for host, free, _ in ranks}.values()), sum(own for _, _, own in ranks))
+
+
+def require_room(config: Config, cell_type: str, cells: float, free: float) -> None:
+    """Refuse a problem that cannot fit, before anything of its size is allocated."""
+    need = footprint(config, cell_type, min(cells, 1e100))
+    total = need.with_factor if config.solver.linear == "direct" else need.without_factor
+    if total > free:
+        by_steps = need.trajectories > total / 2 and need.matrices < free
+        key = ("time", "steps") if by_steps else ("mesh", "refine" if config.mesh.refine else "cells")
+        raise bad_input(
+            config.place(*key),
+            f"{cells:.3g} cells (about {need.unknowns:.2g} unknowns) and {config.time.steps:,} steps need about "
+            f"{gigabytes(total)} of memory, but {gigabytes(free)} is available"
+            + "; solver.linear: iterative needs less" * (need.without_factor <= free),
+        )
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:.3g} GB" if size > 1e10 else f"{size / 1e9:.2g} GB"

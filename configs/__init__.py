@@ -1,0 +1,1 @@
+"""Example configs, which `biot-oc init` writes."""
