@@ -47,7 +47,9 @@ def footprint(config: Config, cell_type: str, cells: float, unknowns: float | No
     if config.elements.pair == "mini":
         displacements, pressures, row = dimension * (vertices + 1) * cells, vertices * cells, row * 0.45
     else:
-        displacements, pressures = (n * vertices * cells * k**dimension for n, k in ((dimension, degree), (1, degree - 1)))
+        displacements, pressures = (
+            n * vertices * cells * k**dimension for n, k in ((dimension, degree), (1, degree - 1))
+        )
         row *= ((degree + 1) / 3) ** dimension
     unknowns = unknowns or displacements + pressures
     # Nested dissection fills n log n entries in 2D and n^(4/3) in 3D. Bubbles add next to nothing.
@@ -86,7 +88,8 @@ def require_room(config: Config, cell_type: str, cells: float, free: float) -> N
             config.place(*key),
             f"{cells:.3g} cells (about {need.unknowns:.2g} unknowns) and {config.time.steps:,} steps need about "
             f"{gigabytes(total)} of memory, but {gigabytes(free)} is available"
-            + "; solver.linear: iterative needs less" * (need.without_factor <= free),
+            + "; solver.linear: iterative needs less"
+            * (need.without_factor <= free),
         )
 
 

@@ -1,0 +1,1 @@
+"""The `biot-oc` command."""

@@ -154,7 +154,9 @@ def _work_out_parameters(document: Document, context: Context, parameters: dict[
     entries = _named(document, "parameters", context.scope.tables)
     parameters.update(dict.fromkeys(entries, 1.0))
     mistakes: Mistakes = document.mistakes
-    needs = {name: names_in(value) & entries.keys() if isinstance(value, str) else () for name, value in entries.items()}
+    needs = {
+        name: names_in(value) & entries.keys() if isinstance(value, str) else () for name, value in entries.items()
+    }
     try:
         order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:

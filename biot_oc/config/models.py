@@ -294,9 +294,12 @@ class Solver(Section):
 
 
 class Convergence(Section):
-    levels: Annotated[
-        tuple[Annotated[Whole, Field(ge=0, le=limits.REFINEMENTS)], ...], Field(min_length=1), LEVELS
-    ] = (2, 3, 4, 5)
+    levels: Annotated[tuple[Annotated[Whole, Field(ge=0, le=limits.REFINEMENTS)], ...], Field(min_length=1), LEVELS] = (
+        2,
+        3,
+        4,
+        5,
+    )
     pairs: Annotated[tuple[Pair, ...], Field(min_length=1), _LISTED] | None = _about("elements.pair by default.", None)
     time_step: Annotated[Literal["h", "h^2"], keyword("h", "h^2")] = "h"
 

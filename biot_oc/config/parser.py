@@ -180,7 +180,9 @@ class _Parser:
             raise self._too_deep()
         match node:
             case ast.BoolOp(operator, parts):
-                return apply("min" if isinstance(operator, ast.And) else "max", *(self.truth(p, depth + 1) for p in parts))
+                return apply(
+                    "min" if isinstance(operator, ast.And) else "max", *(self.truth(p, depth + 1) for p in parts)
+                )
             case ast.UnaryOp(ast.Not(), operand):
                 return apply("not", self.truth(operand, depth + 1))
             case ast.Compare(first, operators, others):

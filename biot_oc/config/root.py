@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr
+from pydantic.json_schema import GenerateJsonSchema
 
-from ..errors import Mistake, Place
+from ..errors import Mistake, Mistakes, Place
 from . import models
 from .document import Document
 from .fields import Context, Number, Section
@@ -18,6 +19,14 @@ TableEntry = Annotated[
         json_schema_input_type=models.TableSource | str,
     ),
 ]
+
+
+class _WithoutDefaults(GenerateJsonSchema):
+    """Defaults that are sections or formulas have no JSON form; only plain ones are shown."""
+
+    def default_schema(self, schema: Any) -> dict[str, Any]:
+        plain = isinstance(schema.get("default"), str | int | float)
+        return super().default_schema(schema) if plain else self.generate_inner(schema["schema"])
 
 
 class Config(Section):
@@ -56,8 +65,29 @@ class Config(Section):
         data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
         return json.dumps(data, ensure_ascii=False, indent=1)
 
+    @classmethod
+    def json_schema(cls) -> dict[str, Any]:
+        """For editors. It asks for the documented spelling of keys and keywords, which the reader does not."""
+        schema = cls.model_json_schema(schema_generator=_WithoutDefaults)
+        return {"$schema": _WithoutDefaults.schema_dialect, **schema, "title": "biot-oc config"}
+
     def table_rows(self) -> dict[str, Any]:
         return dict(self._context.scope.tables)
+
+
+def require_control(config: Config, command: str) -> Config:
+    mistakes = Mistakes()
+    for section in ("control", "objective"):
+        if getattr(config, section) is None:
+            mistakes.add(
+                config.place(section), f"`{command}` needs this section; `simulate` computes the state without it"
+            )
+    mistakes.raise_any()
+    return config
+
+
+def without_control(config: Config) -> Config:
+    return config.model_copy(update={"control": None, "objective": None})
 
 
 def conflicts(config: Config) -> Iterator[Mistake]:
@@ -66,8 +96,6 @@ def conflicts(config: Config) -> Iterator[Mistake]:
     def mistake(key: str, cause: str) -> Mistake:
         return Mistake(config.place(*key.split(".")), cause)
 
-    if config.elements.pair == "mini" and config.mesh.cell_type in ("quadrilateral", "hexahedron"):
-        yield mistake("elements.pair", "mini needs triangles or tetrahedra; use taylor-hood")
     for name, region in config.regions.items():
         if region.where is None and config.mesh.file is None:
             yield Mistake(config.place("regions", name), "where is missing; only a mesh file's groups need none")

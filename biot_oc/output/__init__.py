@@ -1,0 +1,1 @@
+"""HDF5, XDMF, tables and figures. Nothing here needs DOLFINx."""

@@ -1,0 +1,144 @@
+"""The public functions, one for each command.
+
+Those that solve share their arguments. `config` is a Config, a path or a dict. Files are written only if `output`
+names a folder. `listener` receives Progress and Notice events. `comm` is an MPI communicator, all of whose ranks
+must make the call; COMM_WORLD by default. Bad input raises InputError, and a failed solve SolveError.
+"""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .config.examples import example_path
+from .config.load import load_config
+from .config.root import Config, require_control, without_control
+from .errors import Place, bad_input
+from .parallel import Comm
+from .progress import Listener, ignore
+
+if TYPE_CHECKING:
+    from .output.stored import StoredResult
+    from .studies.check import Report
+    from .studies.run import Result
+
+Folder = str | os.PathLike[str]
+Source = Config | Folder | Mapping[str, Any]
+
+
+def solve(
+    config: Source,
+    output: Folder | None = None,
+    *,
+    figures: bool = True,
+    listener: Listener = ignore,
+    comm: Comm = None,
+) -> "Result":
+    """The optimal control. A solve that ends short of its tolerance returns its best control with `converged` False."""
+    config = require_control(_config(config), "run")
+    with _solving(comm) as comm:
+        from .studies.run import run
+
+        return run(config, _folder(output), figures, comm, listener)
+
+
+def simulate(
+    config: Source,
+    output: Folder | None = None,
+    *,
+    figures: bool = True,
+    listener: Listener = ignore,
+    comm: Comm = None,
+) -> "Result":
+    """The state alone, with m = 0."""
+    config = without_control(_config(config))
+    with _solving(comm) as comm:
+        from .studies.run import run
+
+        return run(config, _folder(output), figures, comm, listener)
+
+
+def convergence(
+    config: Source | None = None,
+    output: Folder | None = None,
+    *,
+    figures: bool = True,
+    listener: Listener = ignore,
+    comm: Comm = None,
+) -> list[dict[str, Any]]:
+    """The rows of errors.csv, for the config's `convergence` section; without a config, the paper's study."""
+    config = _config(example_path("paper") if config is None else config)
+    if config.exact is None:
+        raise bad_input(config.place("exact"), "a convergence study needs an exact solution")
+    if config.control or config.objective:
+        require_control(config, "convergence")
+    with _solving(comm) as comm:
+        from .studies.convergence import convergence
+
+        return convergence(config, _folder(output), figures, comm, listener)
+
+
+def sweep(
+    config: Source,
+    gammas: Iterable[float],
+    output: Folder | None = None,
+    *,
+    figures: bool = True,
+    listener: Listener = ignore,
+    comm: Comm = None,
+) -> list[dict[str, Any]]:
+    """The rows of sweep.csv. Each also has `failure`, which is empty unless that solve fell short."""
+    config, values = require_control(_config(config), "sweep"), [float(gamma) for gamma in gammas]
+    if not values or not all(0 < gamma < math.inf for gamma in values):
+        raise bad_input(Place(key="gamma"), "give one or more values, each greater than 0")
+    with _solving(comm) as comm:
+        from .studies.sweep import sweep
+
+        return sweep(config, values, _folder(output), figures, comm, listener)
+
+
+def check(config: Source, *, gradient: bool = False, listener: Listener = ignore, comm: Comm = None) -> "Report":
+    """Validates a problem on its mesh and describes it, without solving; `gradient` adds a Taylor test."""
+    config = require_control(_config(config), "check --gradient") if gradient else _config(config)
+    with _solving(comm) as comm:
+        from .studies.check import check
+
+        return check(config, gradient, comm, listener)
+
+
+def read_result(path: Folder) -> "StoredResult":
+    """Opens a solution.h5, or the folder that holds one. Needs no DOLFINx."""
+    from .output.stored import StoredResult
+
+    return StoredResult(path)
+
+
+def plot(directory: Folder) -> list[Path]:
+    """Redraws the figures of the results in a folder, and returns their paths. Needs no DOLFINx."""
+    from .output.figures import plot
+
+    return plot(directory)
+
+
+def _config(source: Source) -> Config:
+    return source if isinstance(source, Config) else load_config(source)
+
+
+def _folder(output: Folder | None) -> Path | None:
+    return None if output is None else Path(output)
+
+
+@contextmanager
+def _solving(comm: Comm) -> Iterator[Comm]:
+    """Loads DOLFINx, or says how to get it. Under MPI, keeps each rank's BLAS from starting a thread for each core."""
+    comm = comm or import_module(".fem", __package__).MPI.COMM_WORLD
+    if comm.size == 1:
+        yield comm
+    else:
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):
+            yield comm

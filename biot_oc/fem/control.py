@@ -1,0 +1,141 @@
+"""Builds the control's sites from the config, and refuses bounds and totals that cannot be met."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.expression import Formula
+from ..config.models import Control
+from ..config.root import Config
+from ..config.sampling import Sampled, describe_point
+from ..config.schedule import instants, step_means
+from ..errors import Mistakes, Place, bad_input, quoted
+from ..halo import Halo
+from ..parallel import Comm, add_up, from_all
+from .integrals import sample
+from .points import CellRule
+from .selection import Selector
+from .sites import Bound, Sites, Wells
+from .spaces import Spaces
+from .wells import Spread, place_wells
+
+_ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class ControlData:
+    sites: Sites
+    rule: CellRule | None = None  # for a distributed control
+    wells: Wells | None = None
+
+
+def build_control(config: Config, spaces: Spaces, selector: Selector) -> ControlData:
+    control = config.control
+    assert control is not None
+    data = (_well_field if control.wells else _distributed)(config, control, spaces, selector)
+    if control.total is None:
+        return data
+    total = _time_series(control.total, config.time.nodes(), spaces.domain.dimension)
+    _require_reachable(total, data.sites, config.time.nodes(), control.total.place)
+    return replace(data, sites=replace(data.sites, total=total))
+
+
+def _time_series(formula: Formula, times: Array, dimension: int) -> Array:
+    """The means over each step of a formula in t alone."""
+    origin = np.zeros((1, dimension))
+    Sampled(formula, origin, instants(times))
+    data = Sampled(formula, origin, step_means(times, formula.tree))
+    return data.mean_factors.T @ np.ravel(data.shapes)
+
+
+def _distributed(config: Config, control: Control, spaces: Spaces, selector: Selector) -> ControlData:
+    domain, times, fluid = spaces.domain, config.time.nodes(), spaces.fluid
+    rule = CellRule(domain, selector.cells(control.where), spaces.quadrature_degree)
+
+    def bound(formula: Formula | None, default: float) -> Array | Bound:
+        if formula and formula.varies_in_space:
+            data = sample(formula, rule, times, averaged=True)
+            data.require_finite()
+            return data.mean
+        series = _time_series(formula, times, domain.dimension) if formula else np.full(len(times) - 1, default)
+        return series[:, None, None]
+
+    lower, upper = bound(control.m_a, -np.inf), bound(control.m_b, np.inf)
+    varying = callable(lower) or callable(upper)
+    points = np.concatenate([rule.coordinates, rule.corners], axis=1) if varying else np.zeros((1, 1, domain.dimension))
+    _require_ordered(control.m_a, control.m_b, points.reshape(-1, domain.dimension), times, domain.comm, "")
+    basis, linear = rule.tabulate(fluid.element)[0], fluid.element.degree == 1 and not varying
+    nodes, time = fluid.cell_nodes[rule.cells], config.time
+    return ControlData(
+        Sites(nodes, basis, rule.weights, fluid.halo, time.steps, time.step, lower, upper, None, linear), rule
+    )
+
+
+def _well_field(config: Config, control: Control, spaces: Spaces, selector: Selector) -> ControlData:
+    wells, spreads = place_wells(config, spaces, selector)
+    times, count, mistakes, comm = config.time.nodes(), len(wells.names), Mistakes(), spaces.domain.comm
+    lower, upper = np.full((len(times) - 1, count, 1), -np.inf), np.full((len(times) - 1, count, 1), np.inf)
+    for index, ((name, well), spread) in enumerate(zip((control.wells or {}).items(), spreads, strict=True)):
+        with mistakes.collecting():
+            m_a, m_b = well.m_a or control.m_a, well.m_b or control.m_b
+            for bounds, formula in ((lower, m_a), (upper, m_b)):
+                if formula:
+                    bounds[:, index, 0] = _well_bound(formula, spread, times, comm)
+            _require_ordered(m_a, m_b, spread[0], times, comm, f" for the well {quoted(name)}")
+    mistakes.raise_any()
+    nodes, time = np.arange(count)[:, None], config.time
+    sites = Sites(nodes, np.ones((1, 1)), np.ones((count, 1)), Halo(count), time.steps, time.step, lower, upper)
+    return ControlData(sites, wells=wells)
+
+
+def _well_bound(formula: Formula, spread: Spread, times: Array, comm: Comm) -> Array:
+    """A bound that varies in space counts with its mean over the well."""
+    points, shares = spread
+    if not formula.varies_in_space:
+        return _time_series(formula, times, points.shape[1])
+    data = Sampled(formula, points, step_means(times, formula.tree), comm)
+    return add_up(comm, np.array([shares @ data.mean(step) for step in range(len(times) - 1)]))
+
+
+def _require_ordered(
+    m_a: Formula | None, m_b: Formula | None, points: Array, times: Array, comm: Comm, whose: str
+) -> None:
+    if m_a is None or m_b is None:
+        return
+    in_space = m_a.varies_in_space or m_b.varies_in_space
+    points = points if in_space else np.zeros((1, points.shape[1]))
+    schedule = step_means(times, m_a.tree, m_b.tree)
+    in_time = "t" in m_a.tree.variables | m_b.tree.variables
+    lower, upper = (Sampled(formula, points, schedule, comm) for formula in (m_a, m_b))
+    for step in range(len(schedule) if in_time else 1):
+        worst = (0.0, 0.0, 0.0, 0.0, "")
+        for (at, low), (_, high) in zip(lower.samples(step), upper.samples(step), strict=True):
+            excess = np.where(low - high > _ROUND_OFF * np.maximum(np.abs(low), np.abs(high)), low - high, 0)
+            if excess.max(initial=0) > worst[0]:
+                point = int(excess.argmax())
+                worst = (excess[point], low[point], high[point], schedule.times[at], describe_point(points[point]))
+        amount, low_value, high_value, time, where = max(from_all(comm, worst))
+        if amount:
+            when = f"at t = {time:g}, in {_describe_step(times, step)}" if in_time else "at all times, from t = 0"
+            cause = f"m_a exceeds m_b{whose} by {amount:g} ({low_value:g} > {high_value:g}) {when}"
+            raise bad_input(m_a.place, cause + f", at {where}" * in_space)
+
+
+def _describe_step(times: Array, step: int) -> str:
+    return f"step {step + 1} (t = {times[step]:.10g} to {times[step + 1]:.10g})"
+
+
+def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -> None:
+    reach = [[(bound[0] * sites.weights).sum() for bound in sites.bounds(range(k, k + 1))] for k in range(sites.steps)]
+    least, most = add_up(sites.comm, np.array(reach)).T
+    excess = np.maximum(least - total, total - most)
+    scale = np.max([np.abs(total), *(np.where(np.isfinite(end), np.abs(end), 0) for end in (least, most))], axis=0)
+    if len(steps := np.flatnonzero(excess > _ROUND_OFF * scale)):
+        first, worst = steps[0], steps[excess[steps].argmax()]
+        cause = (
+            f"the total is out of reach in {_describe_step(times, first)}: it is {total[first]:g}, but the bounds allow "
+            f"{least[first]:g} to {most[first]:g}, which misses it by {excess[first]:g}"
+        )
+        more = f"; so in {len(steps)} steps, and by up to {excess[worst]:g}, in {_describe_step(times, worst)}"
+        raise bad_input(place, cause + more * (len(steps) > 1))

@@ -1,0 +1,151 @@
+"""The distributed mesh, with its groups."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from ...arrays import Array
+from ...config.models import CELL_TYPES
+from ...config.root import Config
+from ...errors import bad_input
+from ...memory import available, require_room
+from ...parallel import Comm, largest, on_root, smallest, together
+from .listing import SHAPES, Label
+from .whole import WholeMesh, facet_corners, lagrange
+
+_CELLS_IN_A_DIVISION = {"triangle": 2, "quadrilateral": 1, "tetrahedron": 6, "hexahedron": 1}
+
+
+@dataclass(eq=False)
+class Domain:
+    """This rank's cells. Boundary facets are rows (cell, facet of that cell), and groups hold indices of either."""
+
+    mesh: Any
+    comm: Comm
+    cell_groups: dict[Label, Array] = field(default_factory=dict)
+    facet_groups: dict[Label, Array] = field(default_factory=dict)
+    facet_group_sizes: dict[Label, int] = field(default_factory=dict)  # over all ranks, inner facets included
+
+    def __post_init__(self) -> None:
+        topology, geometry = self.mesh.topology, self.mesh.geometry
+        self.dimension: int = topology.dim
+        self.cell_type: str = topology.cell_name()
+        self.geometry = lagrange(self.cell_type, geometry.cmaps[0].degree)
+        self.affine = self.geometry.degree == 1 and self.cell_type in ("triangle", "tetrahedron")
+        self.corner_count = SHAPES[self.cell_type][1]
+        self.cell_ids = np.array(topology.original_cell_index)
+        self.cell_count: int = topology.index_map(self.dimension).size_global
+        self.nodes = geometry.x[:, : self.dimension][geometry.dofmaps[0]]
+        self.vertex_ids = np.asarray(geometry.input_global_indices)[geometry.dofmaps[0][:, : self.corner_count]]
+        self.parts = np.zeros(len(self.nodes), int)
+        points = self.nodes.reshape(-1, self.dimension)
+        self.lower, self.upper = smallest(self.comm, points, axis=0), largest(self.comm, points, axis=0)
+        self.diameter = float(np.linalg.norm(self.upper - self.lower))
+        # Coordinates closer than this are the same; map coordinates carry less precision than their extent suggests.
+        self.slack = 1e-10 * self.diameter + 1e-14 * np.abs([self.lower, self.upper]).max()
+        topology.create_connectivity(self.dimension - 1, self.dimension)
+        topology.create_connectivity(self.dimension, self.dimension - 1)
+        facet_count = len(facet_corners(self.cell_type))
+        self.cell_facets = topology.connectivity(self.dimension, self.dimension - 1).array.reshape(-1, facet_count)
+        self.boundary = np.argwhere(np.isin(self.cell_facets, dolfinx.mesh.exterior_facet_indices(topology)))
+
+    @property
+    def cells(self) -> Array:
+        return np.arange(len(self.nodes))
+
+    @cached_property
+    def boundary_corners(self) -> Array:
+        return self.nodes[self.boundary[:, :1], facet_corners(self.cell_type)[self.boundary[:, 1]]]
+
+
+def build_domain(config: Config, comm: Comm) -> Domain:
+    spec, free = config.mesh, available(comm)
+    if spec.file is None:
+        return _shape(config, comm, free)
+    with together(comm):
+        whole = _prepared_file(config, free) if comm.rank == 0 else None
+    return _distribute(whole, comm)
+
+
+def require_feasible(config: Config, comm: Comm) -> None:
+    """Raises InputError if the elements do not suit the cells or the problem cannot fit in memory, and builds nothing."""
+    free = available(comm)
+    if config.mesh.file is None:
+        _divisions(config, free)
+    else:
+        on_root(comm, lambda: _coarse_file(config, free).degree)
+
+
+def _require_suitable(config: Config, cell_type: str, cells: float, free: float) -> None:
+    if config.elements.pair == "mini" and cell_type not in ("triangle", "tetrahedron"):
+        cause = f"mini needs triangles or tetrahedra, but the mesh has {cell_type} cells; use taylor-hood"
+        raise bad_input(config.place("elements", "pair"), cause)
+    require_room(config, cell_type, cells, free)
+
+
+def _divisions(config: Config, free: float) -> tuple[str, list[int]]:
+    counts = [count * 2**config.mesh.refine for count in config.mesh.cells or ()]
+    cell_type = config.mesh.cell_type or CELL_TYPES[len(counts)][0]
+    _require_suitable(
+        config, cell_type, math.prod(min(n, 1e30) for n in counts) * _CELLS_IN_A_DIVISION[cell_type], free
+    )
+    return cell_type, counts
+
+
+def _shape(config: Config, comm: Comm, free: float) -> Domain:
+    cell_type, counts = _divisions(config, free)
+    origin, size = np.array(config.mesh.origin or [0.0] * len(counts)), np.array(config.mesh.size)
+    if (size / counts < np.maximum(1e-11 * np.abs(origin), 1e-14)).any() or size.max() > 1e30:
+        raise bad_input(config.place("mesh", "size"), "cells of this size, at this origin, are past floating point")
+    create = dolfinx.mesh.create_rectangle if len(counts) == 2 else dolfinx.mesh.create_box
+    kind, ghosts = dolfinx.mesh.CellType[cell_type], dolfinx.mesh.GhostMode.none
+    return Domain(create(comm, [origin, origin + size], counts, kind, ghost_mode=ghosts), comm)
+
+
+def _coarse_file(config: Config, free: float) -> WholeMesh:
+    from .files import read_mesh
+
+    assert config.mesh.file is not None
+    mesh = read_mesh(config.mesh.file, config.place("mesh", "file"))
+    _require_suitable(
+        config, mesh.cell_type, len(mesh.cells) * 2.0 ** (mesh.points.shape[1] * config.mesh.refine), free
+    )
+    return mesh
+
+
+def _prepared_file(config: Config, free: float) -> WholeMesh:
+    from .refine import refine
+
+    mesh = _coarse_file(config, free)
+    for _ in range(config.mesh.refine):
+        mesh = refine(mesh)
+    # On curved cells MINI's linear functions could not even represent a rigid rotation.
+    return mesh.straightened() if config.elements.pair == "mini" else mesh
+
+
+def _distribute(whole: Any, comm: Comm) -> Domain:
+    outline = on_root(comm, lambda: replace(whole, points=whole.points[:0], cells=whole.cells[:0]))
+    source = whole or outline
+    element = basix.ufl.element("P", source.cell_type, source.degree, shape=source.points.shape[1:])
+    domain = Domain(
+        dolfinx.mesh.create_mesh(comm, source.cells.astype(np.int64), ufl.Mesh(element), source.points), comm
+    )
+    facet_ids = domain.cell_ids[domain.boundary[:, 0]] * domain.cell_facets.shape[1] + domain.boundary[:, 1]
+    domain.cell_groups = _local(outline.cell_groups, domain.cell_ids)
+    domain.facet_groups = _local(outline.facet_groups, facet_ids)
+    domain.facet_group_sizes = {label: len(members) for label, members in outline.facet_groups.items()}
+    domain.parts = outline.parts[domain.cell_ids]
+    return domain
+
+
+def _local(groups: dict[Label, Array], ids: Array) -> dict[Label, Array]:
+    order = np.argsort(ids)
+    known = np.append(ids[order], -1)
+    found = {label: np.searchsorted(known[:-1], members) for label, members in groups.items()}
+    return {label: order[at[known[at] == groups[label]]] for label, at in found.items()}

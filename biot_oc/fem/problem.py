@@ -1,0 +1,117 @@
+"""A config made discrete: everything that the sweeps need."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..arrays import Array
+from ..config.expression import NOTHING
+from ..config.load import in_dimension
+from ..config.root import Config
+from ..errors import Mistakes
+from ..parallel import Comm
+from ..progress import Listener
+from .boundary import BoundaryData
+from .control import ControlData, build_control
+from .integrals import Basis
+from .loads import LoadSum
+from .materials import Materials
+from .mesh.domain import build_domain
+from .objective import Misfit
+from .observe import Probes
+from .points import CellRule
+from .selection import Selector
+from .spaces import Spaces
+from .system import System, assemble_system
+from .wellposed import require_well_posed
+
+if TYPE_CHECKING:
+    from .exact import ExactSolution
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    config: Config
+    spaces: Spaces
+    selector: Selector
+    materials: Materials
+    system: System
+    boundary: BoundaryData
+    forces: LoadSum  # at each time
+    sinks: LoadSum  # averaged over each step
+    initial: Array
+    probes: Probes
+    control: ControlData | None
+    misfit: Misfit | None
+    exact: "ExactSolution | None"
+
+    @property
+    def comm(self) -> Comm:
+        return self.spaces.domain.comm
+
+
+def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
+    """Raises InputError, on every rank, for all that is wrong with the config on this mesh."""
+    PETSc.garbage_cleanup(comm)  # under MPI, an earlier problem's matrices are freed only here
+    domain = build_domain(config, comm)
+    config = in_dimension(config, domain.dimension)
+    spaces, selector = Spaces(domain, config.elements), Selector(config, domain, listener)
+    mistakes, exact, control, misfit = Mistakes(), None, None, None
+    for name in config.regions:
+        with mistakes.collecting():
+            selector.region(name)
+    with mistakes.collecting():
+        materials = Materials(config, selector, listener)
+    if config.exact:
+        from .exact import ExactSolution  # SymPy is slow to import
+
+        mistakes.raise_any()
+        exact = ExactSolution(config, spaces, materials)
+    with mistakes.collecting():
+        boundary = BoundaryData(config, spaces, selector, exact)
+    with mistakes.collecting():
+        control = build_control(config, spaces, selector) if config.control else None
+    with mistakes.collecting():
+        misfit = Misfit(config, spaces, selector, exact) if config.objective else None
+    with mistakes.collecting():
+        probes = Probes(config, spaces)
+    with mistakes.collecting():
+        forces, sinks = _inner_loads(config, spaces, exact, control)
+    with mistakes.collecting():
+        given = [*(config.initial.displacement or [NOTHING] * domain.dimension), config.initial.pressure]
+        initial = spaces.interpolate(exact.state if exact else given, 0.0)
+    mistakes.raise_any()
+    forces.loads += boundary.forces.loads
+    sinks.loads += boundary.sinks.loads
+    if exact:
+        boundary.compare_with_exact(config, listener)
+    if exact and misfit:
+        exact.require_admissible_adjoint(boundary.fixed)
+        exact.add_adjoint_surface_loads(misfit.surface_targets, boundary.leaks)
+    leakage = [Basis(rule, spaces.fluid).mass(conductance) for rule, conductance in boundary.leaks]
+    system = assemble_system(spaces, materials, config.time.step, boundary.fixed, leakage, config.elements.stabilise)
+    leaking = [rule.cells[(conductance > 0).any(axis=1)] for rule, conductance in boundary.leaks]
+    require_well_posed(config, system, np.concatenate([np.empty(0, int), *leaking]))
+    return Problem(
+        config, spaces, selector, materials, system, boundary, forces, sinks, initial, probes, control, misfit, exact
+    )
+
+
+def _inner_loads(
+    config: Config, spaces: Spaces, exact: "ExactSolution | None", control: ControlData | None
+) -> tuple[LoadSum, LoadSum]:
+    forces, sinks = LoadSum(spaces, config.time.nodes(), False), LoadSum(spaces, config.time.nodes(), True)
+    if exact:
+        exact.add_inner_loads(forces, sinks)
+        if control and control.rule:
+            sinks.add(spaces.p, control.rule, exact.control(), -1.0)
+        return forces, sinks
+    rule, mistakes = CellRule(spaces.domain, spaces.domain.cells, spaces.quadrature_degree), Mistakes()
+    terms = [(forces, *pair) for pair in zip(spaces.u, config.loads.body_force or (), strict=False)]
+    for loads, component, formula in [*terms, (sinks, spaces.p, config.loads.sink)]:
+        with mistakes.collecting():
+            loads.add(component, rule, formula)
+    mistakes.raise_any()
+    return forces, sinks

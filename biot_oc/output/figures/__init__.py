@@ -1,0 +1,42 @@
+"""Draws the figures of stored results."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+from ...errors import Place, bad_input
+from ..folder import recover, require_writable, staged
+
+SOLUTION_FIGURES = ("state.png", "adjoint.png", "control.png", "probes.png", "wells.png", "optimiser.png")
+
+
+def plot(
+    directory: str | os.PathLike[str], kinds: Collection[str] = ("solution", "convergence", "sweep")
+) -> list[Path]:
+    """Redraws the figures of the results in a folder, and returns their paths. Needs no DOLFINx."""
+    from ..stored import StoredResult
+    from ..studies import read_convergence, read_records
+    from ..tables import ERROR_COLUMNS, SWEEP_COLUMNS
+    from . import curves, maps, style  # Matplotlib is slow to import
+
+    folder, figures = Path(directory), {}
+    if not folder.is_dir():
+        raise bad_input(Place(str(folder)), "no such folder; give the folder that holds the results")
+    recover(folder)
+    with style.applied():
+        if "solution" in kinds and (folder / "solution.h5").exists():
+            result = StoredResult(folder)
+            figures |= maps.field_figures(result) | curves.history_figures(result)
+        if "convergence" in kinds and (folder / "convergence.h5").exists():
+            figures["convergence.png"] = curves.convergence_figure(read_convergence(folder).rows)
+        elif "convergence" in kinds and (folder / "errors.csv").exists():
+            figures["convergence.png"] = curves.convergence_figure(read_records(folder / "errors.csv", ERROR_COLUMNS))
+        if "sweep" in kinds and (folder / "sweep.csv").exists():
+            figures["sweep.png"] = curves.sweep_figure(read_records(folder / "sweep.csv", SWEEP_COLUMNS))
+        if not figures:
+            raise bad_input(Place(str(folder)), "no results here: it has no solution.h5, convergence.h5 or sweep.csv")
+        require_writable(folder, figures)
+        with staged(folder) as staging:
+            for name, figure in figures.items():
+                figure.savefig(staging / name)
+    return [folder / name for name in figures]

@@ -1,0 +1,56 @@
+"""What every HDF5 result holds, and the check of its format version."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from ..errors import Place, bad_input
+from ..version import FORMAT_VERSION, VERSION
+
+_LIBRARIES = ("dolfinx", "basix", "ufl", "ffcx", "petsc4py", "mpi4py", "numpy", "scipy", "h5py")
+
+
+@contextmanager
+def create(path: Path, command: str, config: str) -> Iterator[h5py.File]:
+    # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on closing.
+    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
+        versions = {name: getattr(sys.modules[name], "__version__", "") for name in _LIBRARIES if name in sys.modules}
+        versions |= {"biot-oc": VERSION, "python": sys.version.split()[0]}
+        file.attrs.update(format_version=FORMAT_VERSION, command=command, config=config, versions=json.dumps(versions))
+        yield file
+
+
+@contextmanager
+def open_stored(path: Path) -> Iterator[h5py.File]:
+    place = Place(str(path))
+    if not path.is_file():
+        raise bad_input(place, "no such file")
+    try:
+        with h5py.File(path, "r") as file:
+            require_known_version(file.attrs.get("format_version"), place)
+            yield file
+    except (OSError, KeyError) as error:
+        raise bad_input(place, f"this is not a whole biot-oc result: {error}") from None
+
+
+def require_known_version(version: Any, place: Place) -> None:
+    if not str(version).isdecimal():
+        raise bad_input(place, "this is not a biot-oc result: it has no format_version")
+    if int(version) > FORMAT_VERSION:
+        cause = f"it has format version {version}, and biot-oc {VERSION} reads up to version {FORMAT_VERSION}"
+        raise bad_input(place, f"{cause}; a newer biot-oc opens it")
+
+
+def write_names(group: h5py.Group, names: list[str]) -> None:
+    """Users' names are data and never paths, so a / or a . in one means nothing."""
+    storable = [name.replace("\0", " ").encode(errors="replace") for name in names]
+    group.create_dataset("names", (len(names),), h5py.string_dtype(), storable or None)
+
+
+def read_names(group: h5py.Group) -> list[str]:
+    return list(group["names"].asstr()[:])

@@ -1,0 +1,79 @@
+"""Reads solution.h5."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.expression import Formula
+from ..config.parser import Scope, parse_formula
+from ..config.sampling import Sampled
+from ..config.schedule import step_means
+from ..config.tables import Table
+from ..solver.pointwise import Cost
+from . import solution
+from .folder import recover
+from .hdf5 import open_stored, read_names
+
+
+class StoredResult:
+    """The result of `run` or `simulate`. `result["state/p"]` reads a dataset, and `result["state/p", -1]` a part."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path) / solution.FILE if Path(path).is_dir() else Path(path)
+        recover(self.path.parent)
+        with open_stored(self.path) as file:
+            self.format_version = int(file.attrs["format_version"])
+            self.config: dict[str, Any] = json.loads(file.attrs["config"])
+            self.summary: dict[str, Any] = json.loads(file.attrs["summary"])
+            self.versions: dict[str, str] = json.loads(file.attrs["versions"])
+            self.time, self.points, self.cells = file["time"][:], file["mesh/points"][:], file["mesh/cells"][:]
+            self.cell_type: str = file["mesh"].attrs["cell_type"]
+            self.probes = read_names(file["probes"])
+            self.wells = read_names(file["wells"]) if "wells" in file else []
+
+    def __contains__(self, path: str) -> bool:
+        with open_stored(self.path) as file:
+            return path in file
+
+    def __getitem__(self, key: str | tuple[Any, ...]) -> Array:
+        path, *index = (key,) if isinstance(key, str) else key
+        with open_stored(self.path) as file:
+            if path in file:
+                return file[path][tuple(index)]
+        raise KeyError(f"{self.path} has no dataset {path}")
+
+    def control_at(self, step: int, reference_points: Array) -> tuple[Array, Array]:
+        """A distributed control on one step, exactly as the solver has it, at the same reference points of each
+        cell of its region. Returns coordinates (cell, point, axis) and values (cell, point). Needs Basix."""
+        import basix
+
+        if self.wells or "control" not in self.config:
+            raise ValueError("this result has no distributed control; well rates are in control/m")
+        with open_stored(self.path) as file:
+            cells, step = file["control/cells"][:], range(len(self.time) - 1)[step]
+
+            def tabulate(space: str) -> Array:
+                degree, cell = int(file[f"discrete/{space}"].attrs["degree"]), basix.CellType[self.cell_type]
+                element = basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.gll_warped)
+                return element.tabulate(0, np.array(reference_points, float))[0, :, :, 0]
+
+            coordinates = tabulate("geometry") @ file["discrete/geometry/cell_points"][:][cells]
+            field = file["control/field"][step][file["discrete/fluid/cell_nodes"][:][cells]] @ tabulate("fluid").T
+            v = file["control/multiplier"][step] - field
+        control = self.config["control"]
+        lower, upper = (self._bound(key, far, coordinates, step) for key, far in (("m_a", -np.inf), ("m_b", np.inf)))
+        return coordinates, Cost(control["gamma"], control["sparsity"]).control(v, lower, upper)
+
+    def _bound(self, key: str, default: float, points: Array, step: int) -> Array:
+        if key not in self.config["control"]:
+            return np.array(default)
+        tables = {
+            name: Table(self[f"tables/{index}/t"], self[f"tables/{index}/value"], source["interpolation"] == "step")
+            for index, (name, source) in enumerate(self.config["tables"].items())
+        }
+        tree = parse_formula(self.config["control"][key], Scope(self.config["parameters"], tables))
+        return Sampled(Formula(tree), points, step_means(self.time, tree)).mean(step)

@@ -1,0 +1,1 @@
+"""Linear solves, the two sweeps, the control law and the optimisers. No YAML and no paths."""

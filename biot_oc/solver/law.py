@@ -1,0 +1,169 @@
+"""One control law for every kind of control, with its derivative and the certificate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array, Operator
+from ..parallel import add_up, dot, largest
+from .multiplier import find_multipliers
+from .patch import Mass, Patch
+from .pointwise import Cost
+
+if TYPE_CHECKING:
+    from ..fem.sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """A feasible control, m = law(multipliers − field) at each point. Its values at the points are never stored."""
+
+    field: Array  # (step, node)
+    multipliers: Array  # (step,); 0 without a total
+    loads: Array  # ∫ m qᵢ
+    norm: float  # in L² over space and time
+    cost: float
+
+
+@dataclass(frozen=True)
+class Certificate:
+    gap: float  # J(m) − J* is at most this
+    error_bound: float  # and ‖m − m*‖ / ‖m‖ at most this
+
+
+class Law:
+    def __init__(self, sites: "Sites", cost: Cost, mass: Mass | None = None) -> None:
+        self.sites, self.cost, self.mass = sites, cost, mass or Mass(sites)
+
+    def with_gamma(self, gamma: float) -> "Law":
+        return Law(self.sites, replace(self.cost, gamma=gamma), self.mass)
+
+    def zeros(self) -> Array:
+        return np.zeros((self.sites.steps, self.sites.halo.owned))
+
+    def dot(self, loads: Array, field: Array) -> float:
+        """∫∫ m R"""
+        return self.sites.step * dot(self.sites.comm, loads, field)
+
+    @property
+    def is_linear(self) -> bool:
+        bounds = (self.sites.lower, self.sites.upper)
+        return not self.cost.sparsity and not any(callable(bound) or np.isfinite(bound).any() for bound in bounds)
+
+    def _batches(self, field: Array, everywhere: bool) -> Iterator[tuple[range, Array]]:
+        for steps in self.mass.batches(everywhere):
+            yield steps, -self.sites.halo.extend(field[steps.start : steps.stop])
+
+    def patches(self, field: Array, multipliers: Array, everywhere: bool = True) -> Iterator[tuple[slice, Patch]]:
+        for steps, v in self._batches(field, everywhere):
+            rows = slice(steps.start, steps.stop)
+            yield rows, Patch(self.mass, self.cost, steps, v + multipliers[rows, None], everywhere)
+
+    def values(self, control: Control, steps: range) -> Patch:
+        """A control at every point, on a few steps."""
+        rows = slice(steps.start, steps.stop)
+        v = control.multipliers[rows, None] - self.sites.halo.extend(control.field[rows])
+        return Patch(self.mass, self.cost, steps, v, everywhere=True)
+
+    def multipliers(self, field: Array, near: Array | None = None) -> Array:
+        result = np.zeros(self.sites.steps)
+        if self.sites.total is not None:
+            for steps, v in self._batches(field, not self.sites.linear):
+                rows = slice(steps.start, steps.stop)
+                result[rows] = self._meet_total(
+                    steps, v, self.sites.total[rows], result[rows] if near is None else near[rows]
+                )
+        return result
+
+    def _meet_total(self, steps: range, v: Array, total: Array, start: Array) -> Array:
+        sites, gamma = self.sites, self.cost.gamma
+
+        def excess(mu: Array) -> tuple[Array, Array, Array]:
+            patch = Patch(self.mass, self.cost, steps, v + mu[:, None], not sites.linear)
+            load = patch.load()
+            volume, size, measure = add_up(
+                sites.comm, np.array([load.sum(1), np.abs(load).sum(1), patch.slope_measure()])
+            )
+            return volume - total, measure / gamma, size + np.abs(total)
+
+        value, _, size = excess(start)
+        rate = (np.abs(value) + size) / add_up(sites.comm, self.mass.cell_sizes.sum())
+        reach = largest(sites.comm, np.abs(v + start[:, None]), axis=1) + self.cost.sparsity + gamma * rate
+        return find_multipliers(excess, start, reach)
+
+    def control(self, field: Array, near: Control | None = None) -> Control:
+        """The control that a field calls for. A control `near` it shortens the search for the multipliers."""
+        sites, loads, sums = self.sites, self.zeros(), np.zeros(2)
+        multipliers = self.multipliers(field, near.multipliers if near else None)
+        for rows, patch in self.patches(field, multipliers, not sites.linear):
+            loads[rows] = sites.halo.reduce(patch.load())
+            sums += patch.square(), patch.magnitude() if self.cost.sparsity else 0
+        square, magnitude = np.maximum(sites.step * add_up(sites.comm, sums), 0)
+        cost = self.cost.gamma / 2 * square + self.cost.sparsity * magnitude
+        return Control(field, multipliers, loads, float(np.sqrt(square)), float(cost))
+
+    def slope(self, control: Control) -> Operator:
+        """D, with which a change δ of the field changes the loads by −D δ."""
+        sites, entries = self.sites, np.empty((self.sites.steps, len(self.mass.columns)))
+        for rows, patch in self.patches(control.field, control.multipliers, not sites.linear):
+            entries[rows] = patch.slope_entries() / self.cost.gamma
+        matrix = self.mass.block_diagonal(entries)
+        matrix.eliminate_zeros()
+
+        def at_fixed_multipliers(change: Array) -> Array:
+            extended = sites.halo.extend(change)
+            return sites.halo.reduce((matrix @ extended.ravel()).reshape(extended.shape))
+
+        if sites.total is None:
+            return at_fixed_multipliers
+        uniform = at_fixed_multipliers(self.zeros() + 1)
+        measure = add_up(sites.comm, uniform.sum(axis=1))
+        measure[measure == 0] = 1
+
+        def keeping_totals(change: Array) -> Array:
+            mean = add_up(sites.comm, np.einsum("kn,kn->k", uniform, change)) / measure
+            return at_fixed_multipliers(change - mean[:, None])
+
+        return keeping_totals
+
+    def certify(self, control: Control, field: Array) -> Certificate:
+        """From the control's own adjoint field. For a control that is 0, the bound is relative to law(field)."""
+        sums = np.zeros(2)
+        answers = self.patches(field, self.multipliers(field, control.multipliers))
+        for (_, own), (_, best) in zip(self.patches(control.field, control.multipliers), answers, strict=True):
+            sums += (self.cost.gap(own.m, best.v, best.m) * own.weights).sum(), 0 if control.norm else best.square()
+        gap, square = np.maximum(self.sites.step * add_up(self.sites.comm, sums), 0)
+        return Certificate(
+            float(gap), float(gap and np.sqrt(2 * gap / self.cost.gamma) / (control.norm or np.sqrt(square)))
+        )
+
+    def step_norms(self, control: Control, other: Control) -> tuple[Array, Array]:
+        """On each step, the L² norms of a control and of its difference from another."""
+        squares = np.zeros((2, self.sites.steps))
+        pairs = zip(*(self.patches(each.field, each.multipliers) for each in (control, other)), strict=True)
+        for (rows, own), (_, second) in pairs:
+            squares[:, rows] = [np.einsum("kcq,cq->k", m**2, own.weights) for m in (own.m, own.m - second.m)]
+        norms, differences = np.sqrt(add_up(self.sites.comm, squares))
+        return norms, differences
+
+    def statistics(self, control: Control) -> dict[str, float]:
+        """Volumes moved, and the fractions of space-time on each bound and at 0."""
+        sums = np.zeros(5)
+        for _, patch in self.patches(control.field, control.multipliers):
+            m = patch.m
+            sums += [
+                (kind * patch.weights).sum()
+                for kind in (np.maximum(m, 0), np.minimum(m, 0), m <= patch.lower, m >= patch.upper, m == 0)
+            ]
+        withdrawn, injected, *measures = add_up(self.sites.comm, sums)
+        lower, upper, zero = np.minimum(
+            measures / add_up(self.sites.comm, self.sites.steps * self.sites.weights.sum()), 1
+        ).tolist()
+        volumes = {"net_volume": withdrawn + injected, "withdrawn": withdrawn, "injected": abs(injected)}
+        return {
+            "l2_norm": control.norm,
+            **{name: float(self.sites.step * volume) for name, volume in volumes.items()},
+            **{"at_lower": lower, "at_upper": upper, "at_zero": zero},
+        }

@@ -1,0 +1,111 @@
+"""The error study: one solve for each element pair and level, saved as it ends."""
+
+import hashlib
+import math
+from contextlib import suppress
+from pathlib import Path
+
+from ..config.root import Config
+from ..errors import InputError, SolveError
+from ..fem.mesh.domain import require_feasible
+from ..output.figures import plot
+from ..output.folder import recover, require_writable
+from ..output.studies import CONVERGENCE_FILES, StoredStudy, read_convergence, write_convergence
+from ..output.tables import NORMS, Row
+from ..parallel import Comm, on_root
+from ..progress import Listener, Notice, Progress, Stopwatch
+from ..version import VERSION
+from .run import solve_problem
+from .summary import errors
+
+Case = tuple[str, int]
+
+
+def convergence(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> list[Row]:
+    cases = _cases(config, comm)
+    if folder:
+        on_root(comm, lambda: require_writable(folder, CONVERGENCE_FILES))
+    fingerprint = on_root(comm, lambda: _fingerprint(config))
+    done = on_root(comm, lambda: _resumable(folder, fingerprint)) if folder else {}
+    if resumed := [f"{pair} {level}" for pair, level in cases if (pair, level) in done]:
+        listener(Notice(f"resuming an interrupted study; already finished: {', '.join(resumed)}"))
+    work = {case: each.time.steps * (4 ** case[1] + 256) for case, each in cases.items() if case not in done}
+
+    def save() -> list[Row]:
+        rows = _with_rates([done[case] for case in cases if case in done])
+        if folder:
+            study = StoredStudy(rows, len(rows) == len(cases), fingerprint)
+            on_root(comm, lambda: write_convergence(folder, study, config.resolved()))
+        return rows
+
+    rows = [] if work else save()
+    for case in work:
+        finished = sum(work[other] for other in work if other in done)
+        listener(Progress(f"{case[0]}, level {case[1]}", finished, sum(work.values())))
+        done[case] = _solve_level(cases[case], case, comm, listener)
+        rows = save()
+    if folder and figures:
+        on_root(comm, lambda: plot(folder, ["convergence"]))
+    return rows
+
+
+def _cases(config: Config, comm: Comm) -> dict[Case, Config]:
+    pairs, levels = config.convergence.pairs or [config.elements.pair], sorted(set(config.convergence.levels))
+    cases = {(pair, level): _at_level(config, pair, level) for pair in pairs for level in levels}
+    for pair in pairs:
+        require_feasible(cases[pair, levels[-1]], comm)
+    return cases
+
+
+def _at_level(config: Config, pair: str, level: int) -> Config:
+    steps = 2 ** (level * (2 if config.convergence.time_step == "h^2" else 1))
+    config = config.changed("elements", pair=pair, degree=max(config.elements.degree, 2))
+    if config.mesh.file:
+        return config.changed("mesh", refine=config.mesh.refine + level).changed(
+            "time", steps=config.time.steps * steps
+        )
+    return config.changed("mesh", cells=(2**level,) * len(config.mesh.size or ()), refine=0).changed(
+        "time", steps=steps
+    )
+
+
+def _solve_level(config: Config, case: Case, comm: Comm, listener: Listener) -> Row:
+    solved = solve_problem(config, comm, listener, Stopwatch())
+    if solved.optimum and solved.optimum.failure:
+        raise SolveError(f"{case[0]}, level {case[1]}: {solved.optimum.failure}")
+    listener(Progress("measuring errors", 0, 1, depth=1))
+    found = errors(solved)
+    row = {"pair": case[0], "level": case[1], "h": 2.0 ** -case[1], "dt": config.time.step}
+    return (
+        row | {"dofs": solved.problem.spaces.global_size} | {f"e_{name}": found.get(name, math.nan) for name in NORMS}
+    )
+
+
+def _with_rates(rows: list[Row]) -> list[Row]:
+    def rate(row: Row, coarser: Row | None, key: str) -> float:
+        if coarser is None or coarser["pair"] != row["pair"] or not (row[key] > 0 and coarser[key] > 0):
+            return math.nan
+        return math.log(row[key] / coarser[key]) / math.log(row["h"] / coarser["h"])
+
+    pairs = zip(rows, [None, *rows], strict=False)
+    return [row | {f"rate_{name}": rate(row, coarser, f"e_{name}") for name in NORMS} for row, coarser in pairs]
+
+
+def _fingerprint(config: Config) -> str:
+    """Of all that a level's errors depend on, the content of data files included."""
+    digest = hashlib.sha256((VERSION + config.changed("convergence", levels=(), pairs=None).resolved()).encode())
+    for table in config.table_rows().values():
+        digest.update(table.times.tobytes() + table.values.tobytes())
+    if config.mesh.file:
+        for path in filter(Path.is_file, (config.mesh.file, config.mesh.file.with_suffix(".h5"))):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _resumable(folder: Path, fingerprint: str) -> dict[Case, Row]:
+    recover(folder)
+    with suppress(InputError):
+        study = read_convergence(folder)
+        if not study.complete and study.fingerprint == fingerprint:
+            return {(row["pair"], row["level"]): row for row in study.rows}
+    return {}

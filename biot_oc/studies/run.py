@@ -1,0 +1,67 @@
+"""`run` and `simulate`: solve, summarise, store."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..arrays import Array
+from ..config.root import Config
+from ..fem.problem import Problem
+from ..output.figures import plot
+from ..parallel import Comm, on_root
+from ..progress import Listener, Progress, Stopwatch
+from .setup import ControlSolver, build_sweeps, prepare
+from .solved import Solved
+from .store import claim_folder, store
+from .summary import summarise
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What `solve` and `simulate` return. Whole fields are in the stored result; see `read_result`."""
+
+    summary: dict[str, Any]  # as in summary.json
+    time: Array
+    probes: dict[str, dict[str, Array]]  # name → p, u, stress and flux at each time
+    directory: Path | None
+    problem: Problem  # DOLFINx's mesh and spaces are in problem.spaces
+    states: Array  # (time, this rank's unknowns)
+    adjoints: Array | None
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["converged"]
+
+
+def solve_problem(config: Config, comm: Comm, listener: Listener, clock: Stopwatch) -> Solved:
+    """The optimal control if the config has a control, and the state alone if not."""
+    problem, plan = prepare(config, comm, listener, clock)
+    sweeps = build_sweeps(problem, plan, listener, clock)
+    with clock.phase("solve"):
+        if config.control is None:
+            return Solved(sweeps, sweeps.state(None))
+        solver = ControlSolver(sweeps, plan, listener)
+        optimum = solver.solve(solver.law)
+        return Solved(sweeps, optimum.evaluation.states, solver.law, optimum, solver.uncontrolled_objective)
+
+
+def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> Result:
+    clock, command = Stopwatch(), "simulate" if config.control is None else "run"
+    if folder:
+        on_root(comm, lambda: claim_folder(folder, command))
+    solved = solve_problem(config, comm, listener, clock)
+    problem = solved.problem
+    with clock.phase("evaluation"):
+        records = problem.probes.record(solved.states, problem.materials)
+        summary = {"command": command, **summarise(solved, records)}
+    if folder:
+        store(folder, solved, records, summary, clock, listener)
+    summary["seconds"] = on_root(comm, lambda: summary.get("seconds") or clock.seconds())
+    if folder and figures:
+        listener(Progress("drawing figures", 0, 1, depth=1))
+        on_root(comm, lambda: plot(folder, ["solution"]))
+    probes = {
+        name: {key: values[:, index] for key, values in records.items()}
+        for index, name in enumerate(problem.probes.names)
+    }
+    return Result(summary, config.time.nodes(), probes, folder, problem, solved.states, solved.adjoints)

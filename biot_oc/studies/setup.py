@@ -1,0 +1,90 @@
+"""From a config to the sweeps and optimisers that solve it."""
+
+from dataclasses import dataclass
+
+from ..config.root import Config
+from ..fem.problem import Problem, discretise
+from ..memory import Footprint, available, footprint
+from ..parallel import Comm
+from ..progress import Listener, Notice, Progress, Stopwatch
+from ..solver.direct import DirectSolver
+from ..solver.fixed_point import fixed_point
+from ..solver.iterative import IterativeSolver
+from ..solver.law import Law
+from ..solver.linear import LinearSolver
+from ..solver.model import Surrogate
+from ..solver.optimiser import Optimiser
+from ..solver.optimum import Optimum
+from ..solver.pointwise import Cost
+from ..solver.surrogates import FEW_WELLS, ImpulseResponses, LearntModel
+from ..solver.sweeps import Sweeps
+
+_MOST_BASIS_VECTORS = 800
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which linear solver a problem gets, and why."""
+
+    linear: str
+    footprint: Footprint
+    available: float
+
+    @property
+    def memory(self) -> float:
+        return self.footprint.with_factor if self.linear == "direct" else self.footprint.without_factor
+
+
+def plan_for(problem: Problem, free: float) -> Plan:
+    domain, choice = problem.spaces.domain, problem.config.solver.linear
+    need = footprint(problem.config, domain.cell_type, domain.cell_count, problem.spaces.global_size)
+    fits = need.with_factor <= 0.8 * free
+    return Plan(choice if choice != "auto" else "direct" if fits else "iterative", need, free)
+
+
+def prepare(config: Config, comm: Comm, listener: Listener, clock: Stopwatch) -> tuple[Problem, Plan]:
+    listener(Progress("assembling", 0, 1, depth=1))
+    with clock.phase("setup"):
+        free = available(comm)
+        problem = discretise(config, comm, listener)
+        return problem, plan_for(problem, free)
+
+
+def build_sweeps(problem: Problem, plan: Plan, listener: Listener, clock: Stopwatch) -> Sweeps:
+    listener(Progress("factoring" if plan.linear == "direct" else "building the preconditioner", 0, 1, depth=1))
+    with clock.phase("factorisation"):
+        kind = DirectSolver if plan.linear == "direct" else IterativeSolver
+        solver: LinearSolver = kind(problem.system, problem.config.solver.petsc_options)
+    for name in solver.unused_options:
+        listener(Notice(f"{problem.config.place('solver', 'petsc_options', name)}: PETSc did not use this option"))
+    return Sweeps(problem, solver, listener)
+
+
+class ControlSolver:
+    """Solves one problem for any number of values of γ."""
+
+    def __init__(self, sweeps: Sweeps, plan: Plan, listener: Listener) -> None:
+        config, control = sweeps.problem.config, sweeps.problem.control
+        assert config.control is not None and control is not None
+        self._sweeps, self._settings, self._listener = sweeps, config.solver, listener
+        self.law = Law(control.sites, Cost(config.control.gamma, config.control.sparsity))
+        start = sweeps.evaluate(self.law.zeros())
+        self.uncontrolled_objective = sum(start.misfit.values())
+        self._start = start if config.solver.method == "fixed-point" else None
+        self._optimiser = None if self._start else Optimiser(sweeps, start, self._surrogate(plan), listener)
+
+    def _surrogate(self, plan: Plan) -> Surrogate | None:
+        control = self._sweeps.problem.control
+        if control and control.wells and len(control.wells.names) <= FEW_WELLS:
+            return ImpulseResponses(self._sweeps)
+        room = int((plan.available - plan.memory) / (30 * plan.footprint.unknowns))
+        if self._settings.method == "auto" and room >= 100:
+            return LearntModel(self._sweeps, min(room, _MOST_BASIS_VECTORS))
+        return None
+
+    def solve(self, law: Law) -> Optimum:
+        tolerance, budget = self._settings.tolerance, self._settings.max_iterations
+        if self._optimiser:
+            return self._optimiser.solve(law, tolerance, budget)
+        assert self._start is not None
+        return fixed_point(self._sweeps, law, self._start, tolerance, budget, self._listener)

@@ -1,0 +1,243 @@
+"""The commands and their options."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import biot_oc
+from biot_oc.errors import Mistakes, Place
+
+if TYPE_CHECKING:
+    from biot_oc.studies.run import Result
+
+app = typer.Typer(
+    help="Where and when should fluid be pumped or injected, so that a porous solid deforms as you want?",
+    epilog="Start in an empty folder:\n\n  biot-oc init\n\n  biot-oc run wellfield.yaml\n\n"
+    "Positive rates withdraw fluid, negative ones inject. Exit status: 0 done, 1 failed or not converged, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The problem, as a YAML file.", readable=False)]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="DIR", help="By default under results/, named after the config.", readable=False
+    ),
+]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Overrides a key; the value is YAML. Repeatable.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but warnings and errors.")]
+NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no PNG figures.")]
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def _default_folder(config: Path, suffix: str = "") -> Path:
+    return Path("results", config.stem + suffix)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"biot-oc {biot_oc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(epilog=_examples("biot-oc init", "biot-oc init --list", "biot-oc init terzaghi -o column"))
+def init(
+    example: Annotated[
+        str | None, typer.Argument(metavar="[EXAMPLE]", help="By default wellfield, a control problem.")
+    ] = None,
+    list_examples: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write it.")] = Path(),
+    quiet: Quiet = False,
+) -> None:
+    """Write a commented example config, with its data files."""
+    from biot_oc.config.examples import DEFAULT_EXAMPLE, examples
+    from biot_oc.output.examples import write_example
+
+    from . import reports
+
+    if list_examples:
+        return reports.show_examples(examples())
+    paths = write_example(example or DEFAULT_EXAMPLE, output)
+    if not quiet:
+        reports.show_new_example(paths, "run" if biot_oc.load_config(paths[0]).control else "simulate")
+
+
+@app.command(epilog=_examples("biot-oc check site.yaml", "biot-oc check site.yaml --gradient"))
+def check(
+    config: ConfigFile,
+    overrides: Overrides = None,
+    gradient: Annotated[bool, typer.Option("--gradient", help="Add a Taylor test of the adjoint's gradient.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Validate a config; list its regions, boundaries, size and memory."""
+    from . import display, reports
+
+    with display.listening(quiet or not gradient) as listener:
+        report = biot_oc.check(biot_oc.load_config(config, overrides or ()), gradient=gradient, listener=listener)
+    if not quiet:
+        reports.show_check(config, report)
+    if report.gradient and not report.gradient.passed:
+        raise biot_oc.SolveError("the Taylor test failed: its remainders do not fall with order 2")
+
+
+@app.command(
+    epilog=_examples(
+        "biot-oc run wellfield.yaml",
+        "biot-oc run site.yaml --set control.gamma=1e6 -o results/cheap",
+        "mpiexec -n 4 biot-oc run site.yaml",
+    )
+)
+def run(
+    config: ConfigFile,
+    output: Output = None,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
+    no_figures: NoFigures = False,
+) -> None:
+    """Find the optimal control."""
+    from . import display
+
+    with display.listening(quiet) as listener:
+        loaded = biot_oc.load_config(config, overrides or ())
+        result = biot_oc.solve(loaded, output or _default_folder(config), figures=not no_figures, listener=listener)
+    _conclude(result, quiet)
+
+
+@app.command(epilog=_examples("biot-oc simulate terzaghi.yaml", "biot-oc simulate terzaghi.yaml --set time.steps=800"))
+def simulate(
+    config: ConfigFile,
+    output: Output = None,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
+    no_figures: NoFigures = False,
+) -> None:
+    """Compute the state alone, without any control."""
+    from . import display
+
+    with display.listening(quiet) as listener:
+        loaded, folder = biot_oc.load_config(config, overrides or ()), output or _default_folder(config, "-simulate")
+        result = biot_oc.simulate(loaded, folder, figures=not no_figures, listener=listener)
+    _conclude(result, quiet)
+
+
+def _conclude(result: "Result", quiet: bool) -> None:
+    from . import reports
+
+    if not quiet:
+        reports.show_result(result)
+    if not result.converged:
+        kept = f"The best feasible control is in {result.directory}, with an error bound of {result.summary['error_bound']:.1e}."
+        raise biot_oc.SolveError(f"not converged: {result.summary['failure']}.\n{kept}")
+
+
+@app.command(epilog=_examples("biot-oc sweep wellfield.yaml --gamma 1e10,1e9,1e8,1e7"))
+def sweep(
+    config: ConfigFile,
+    gamma: Annotated[
+        list[str], typer.Option("--gamma", metavar="LIST", help="Costs of the control, such as 1e-2,1e-4.")
+    ],
+    output: Output = None,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
+    no_figures: NoFigures = False,
+) -> None:
+    """Trade misfit against effort, over several values of gamma."""
+    from . import display, reports
+
+    folder = output or _default_folder(config, "-sweep")
+    with display.listening(quiet) as listener:
+        loaded = biot_oc.load_config(config, overrides or ())
+        rows = biot_oc.sweep(
+            loaded, _numbers(",".join(gamma), "--gamma"), folder, figures=not no_figures, listener=listener
+        )
+    if not quiet:
+        reports.show_sweep(rows, folder)
+    if failures := [f"gamma = {row['gamma']:g} did not converge: {row['failure']}" for row in rows if row["failure"]]:
+        raise biot_oc.SolveError("\n".join(failures))
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    from biot_oc.config.parser import FormulaError, Scope, parse_formula
+
+    mistakes, values = Mistakes(), []
+    for item in filter(str.strip, text.split(",")):
+        try:
+            values.append(parse_formula(item, Scope(), "").value)
+        except FormulaError as error:
+            mistakes.add(Place(option), str(error))
+    mistakes.raise_any()
+    return values
+
+
+@app.command(
+    epilog=_examples(
+        "biot-oc convergence --levels 2-5",
+        "biot-oc convergence mine.yaml --pair taylor-hood --set convergence.time_step=h^2",
+    )
+)
+def convergence(
+    config: Annotated[
+        Path | None,
+        typer.Argument(metavar="[CONFIG]", help="A config with `exact`; by default the paper's.", readable=False),
+    ] = None,
+    levels: Annotated[str | None, typer.Option(metavar="RANGE", help="Such as 2-5, 7 or 2,4,6.")] = None,
+    pair: Annotated[list[str] | None, typer.Option(metavar="NAME", help="mini or taylor-hood. Repeatable.")] = None,
+    output: Output = None,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
+    no_figures: NoFigures = False,
+) -> None:
+    """Measure errors and their rates against an exact solution. An interrupted study resumes."""
+    from biot_oc.config.examples import example_path
+
+    from . import display, reports
+
+    config, overrides = config or example_path("paper"), list(overrides or ())
+    if levels is not None:
+        overrides.append(f"convergence.levels={json.dumps(levels)}")
+    if pair:
+        overrides.append(f"convergence.pairs={json.dumps(','.join(pair).split(','))}")
+    folder = output or _default_folder(config, "-convergence")
+    with display.listening(quiet) as listener:
+        rows = biot_oc.convergence(
+            biot_oc.load_config(config, overrides), folder, figures=not no_figures, listener=listener
+        )
+    if not quiet:
+        reports.show_convergence(rows, folder)
+
+
+@app.command(epilog=_examples("biot-oc plot results/wellfield"))
+def plot(
+    directory: Annotated[Path, typer.Argument(metavar="DIRECTORY", help="A folder of results.", readable=False)],
+    quiet: Quiet = False,
+) -> None:
+    """Redraw the figures of stored results. Needs no DOLFINx."""
+    for path in biot_oc.plot(directory):
+        if not quiet:
+            typer.echo(path)
+
+
+@app.command(epilog=_examples("biot-oc schema > biot-oc.schema.json"))
+def schema() -> None:
+    """Print the JSON Schema of a config, for editors."""
+    typer.echo(json.dumps(biot_oc.Config.json_schema(), indent=1))
