@@ -17,6 +17,8 @@ _PATIENCE = 10  # seconds that a failed rank waits for the others to fail too
 def main() -> NoReturn:
     # BLAS threads gain little on these sizes, and cost much when ranks or other runs share the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # PETSc would answer a closed pipe or a polite kill with a crash report.
+    os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     comm, errors = _own_communicator(), sys.stderr

@@ -75,7 +75,8 @@ class System:
     def internal_force(self, y: Array) -> Array:
         """A U + Bᵀ P, in the rows that are not fixed."""
         split = self.spaces.split
-        return self.A @ y[:split] + self.A_fixed @ y[self.fixed_solid] + self.B.transposed_times(y[split:])
+        force = self.A @ y[..., :split] + self.A_fixed @ y[..., self.fixed_solid]
+        return force + self.B.transposed_times(y[..., split:])
 
     def lifting(self, values: Array) -> Array:
         """L y in the rows that are not fixed, where y has these fixed values and is 0 elsewhere."""
@@ -90,8 +91,12 @@ class System:
         V1 = dolfinx.fem.functionspace(domain.mesh, ("P", 1, (domain.dimension,)))
         matrix = dolfinx.fem.petsc.interpolation_matrix(V1, self.spaces.solid.V)
         matrix.assemble()
-        matrix.chop(1e-12)
-        matrix.eliminateZeros(False)
+        # DOLFINx stores each cell's whole block, and nearly all of that is zeros.
+        starts, columns, values = matrix.getValuesCSR()
+        kept = np.abs(values) > 1e-12
+        starts = np.append(0, np.cumsum(kept))[starts].astype(PETSc.IntType)
+        csr = starts, columns[kept], values[kept]
+        matrix = PETSc.Mat().createAIJ(matrix.getSizes(), matrix.getBlockSizes(), csr=csr, comm=domain.comm)
         return matrix, V1.tabulate_dof_coordinates()[: V1.dofmap.index_map.size_local, : domain.dimension]
 
 

@@ -10,6 +10,7 @@ from ..parallel import add_up, dot
 from .linear import LinearSolver, PetscOptions, flat_vector, petsc_errors, step_matrix
 
 _METIS = 5
+_PLAIN_LDLT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
 _TOO_LITTLE_WORKSPACE = (-8, -9, -17, -20)
 _LARGEST_BACKWARD_ERROR = 1e-11
 
@@ -17,7 +18,7 @@ _LARGEST_BACKWARD_ERROR = 1e-11
 class DirectSolver(LinearSolver):
     name, accuracy = "direct", 1e-14
 
-    def __init__(self, system: System, options: PetscOptions) -> None:
+    def __init__(self, system: System, options: PetscOptions, expected_solves: int = 0) -> None:
         super().__init__(system)
         # In SI units the blocks differ by twenty orders of magnitude.
         fluid = system.drained_storage.petsc.getDiagonal() + system.step * system.K.petsc.getDiagonal()
@@ -28,11 +29,22 @@ class DirectSolver(LinearSolver):
         self._matrix.diagonalScale(self._load, self._load)
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         with petsc_errors("the factorisation"):
-            self._factor(options)
+            self._factor(_PLAIN_LDLT if not options and self._plain_ldlt_pays(expected_solves) else options)
             # A user's options can turn this into anything, so then every solve is checked, not just a trial.
             self._checked = True
             self._solve(np.cos(np.arange(len(self._scale))) / self._scale, None)
             self._checked = bool(options)
+
+    def _plain_ldlt_pays(self, solves: int) -> bool:
+        """On a large 2D mesh, PETSc's own LDLᵀ factors six times slower than MUMPS and solves three times faster.
+
+        It is serial and does not pivot, which is safe where the fluid's diagonal is not small.
+        """
+        system, size = self.system, self.system.spaces.global_size
+        if system.comm.size > 1 or len(system.spaces.u) > 2 or size < 30_000 or solves < 0.7 * size**0.5:
+            return False
+        storage, drained = (matrix.petsc.getDiagonal().array for matrix in (system.S, system.drained_storage))
+        return bool((storage >= 1e-2 * drained).all()) and PETSc.Sys.hasExternalPackage("metis")
 
     def _factor(self, options: PetscOptions) -> None:
         for extra_workspace in (30, 200, 1000):  # per cent; delayed pivots need more when s0 is 0

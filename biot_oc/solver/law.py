@@ -104,11 +104,11 @@ class Law:
         cost = self.cost.gamma / 2 * square + self.cost.sparsity * magnitude
         return Control(field, multipliers, loads, float(np.sqrt(square)), float(cost))
 
-    def slope(self, control: Control) -> Operator:
-        """D, with which a change δ of the field changes the loads by −D δ."""
+    def slope(self, control: Control, factor: float = 1.0) -> Operator:
+        """D, with which a change δ of the field changes the loads by −D δ; times a factor."""
         sites, entries = self.sites, np.empty((self.sites.steps, len(self.mass.columns)))
         for rows, patch in self.patches(control.field, control.multipliers, not sites.linear):
-            entries[rows] = patch.slope_entries() / self.cost.gamma
+            entries[rows] = patch.slope_entries() * (factor / self.cost.gamma)
         matrix = self.mass.block_diagonal(entries)
         matrix.eliminate_zeros()
 

@@ -51,14 +51,14 @@ class LinearSolver:
 
     def _set_up(self, options: PetscOptions) -> None:
         """Sets the KSP up under the user's options, and leaves none of them behind in PETSc's database."""
-        database, names = PETSc.Options(_PREFIX), {key.lstrip("-"): value for key, value in options.items()}
+        database, names = PETSc.Options(), {_PREFIX + key.lstrip("-"): value for key, value in options.items()}
         self.ksp.setOptionsPrefix(_PREFIX)
         try:
             for name, value in names.items():
                 database[name] = value
             self.ksp.setFromOptions()
             self._prepare()
-            self.unused_options = [name for name in names if not database.used(name)]
+            self.unused_options = [name.removeprefix(_PREFIX) for name in names if not database.used(name)]
         finally:
             for name in names:
                 del database[name]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ..arrays import Array
+from .law import Law
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,8 @@ class Surrogate(Protocol):
 
     def __call__(self, loads: Array) -> Array: ...
 
-    def prepare(self, loads: Array, gamma: float) -> None:
-        """Get ready for controls like this one."""
+    def prepare(self, law: Law, field: Array) -> None:
+        """Get ready for controls like the one that this field calls for."""
 
-    def learn(self, before: Evaluation, after: Evaluation) -> bool:
-        """Improve from two evaluations of the full model. False if there is no room to."""
+    def learn(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> bool:
+        """Improve from two evaluations of the full model. False if, by the error bounds so far, that no longer pays."""

@@ -14,7 +14,10 @@ from ..arrays import Array, Operator
 from .law import Control, Law
 
 _MOST_CG_STEPS = 2000
-_STAGE_TOLERANCE = 0.2
+_STAGE_RATIO = 10.0
+_STAGE_TOLERANCE = 0.5
+_LOOSEST_FORCING = 0.1
+_PATIENCE = 5  # full steps without progress, which only round-off causes
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,62 +50,78 @@ def minimise(
     budget: int,
     report: Callable[[float], None],
 ) -> Progression:
-    """Lowers γ tenfold at a time from `easy_gamma`, which saves most damped steps, and takes at most `budget`."""
+    """Lowers γ by stages from `easy_gamma`, which saves most damped steps, and takes at most `budget` steps."""
     gamma, steps = law.cost.gamma, 0
-    stages = 0 if law.is_linear or easy_gamma <= gamma else int(np.ceil(np.log10(easy_gamma / gamma) - 0.5))
-    for stage in range(stages, -1, -1):
-        staged = law.with_gamma(gamma * 10.0**stage)
-        point, taken = _iterate(
-            staged, hessian, point, _STAGE_TOLERANCE if stage else tolerance, stage > 0, budget - steps, report
-        )
+    stages = 0 if law.is_linear or easy_gamma <= gamma else round(np.log(easy_gamma / gamma) / np.log(_STAGE_RATIO))
+    for stage in range(stages, 0, -1):
+        staged = law.with_gamma(gamma * _STAGE_RATIO**stage)
+        point, taken = _iterate(staged, hessian, point, None, budget - steps, lambda _: None)
         steps += taken
-        if steps >= budget and stage:  # this field gives about the stage's control at the true γ
-            return Progression(Dual(point.loads, point.field / 10.0**stage), steps)
-    return Progression(point, steps)
+        if steps >= budget:  # this field gives about the stage's control at the true γ
+            return Progression(Dual(point.loads, point.field / _STAGE_RATIO**stage), steps)
+        point, steps = _predict(staged, hessian, point), steps + 1
+    point, taken = _iterate(law, hessian, point, tolerance, budget - steps, report)
+    return Progression(point, steps + taken)
+
+
+def _predict(law: Law, hessian: Operator, point: Dual) -> Dual:
+    """A Newton step for the next stage with this stage's active set. The next stage's own would be far too large."""
+    control, nudge = law.control(point.field), 1e-6
+    # On a fixed active set the loads are linear in 1 / γ, so a difference quotient extrapolates them.
+    nudged = law.with_gamma(law.cost.gamma / (1 + nudge)).control(point.field, control)
+    loads = control.loads + (nudged.loads - control.loads) * ((_STAGE_RATIO - 1) / nudge) - point.loads
+    residual, following = Dual(loads, hessian(loads)), law.with_gamma(law.cost.gamma / _STAGE_RATIO)
+    slope = law.slope(control, _STAGE_RATIO)
+    small = (_LOOSEST_FORCING / 2) ** 2 * law.dot(residual.loads, residual.field)
+    change, _ = _conjugate_gradients(law, hessian, slope, residual, slope(residual.field), small, 0.0)
+    length, control = _line_search(following, point, change, following.control(point.field))
+    return Dual(point.loads + length * change.loads, control.field)
 
 
 def _iterate(
-    law: Law,
-    hessian: Operator,
-    point: Dual,
-    tolerance: float,
-    rough: bool,
-    budget: int,
-    report: Callable[[float], None],
+    law: Law, hessian: Operator, point: Dual, tolerance: float | None, budget: int, report: Callable[[float], None]
 ) -> tuple[Dual, int]:
-    control, forcing, least, stalls = law.control(point.field), 0.1, np.inf, 0
-    foreseen: tuple[Array, Array, float] | None = None
+    """Until the certificate meets the tolerance or, without one, until the dual residual is fairly small."""
+    control, least, stalls = law.control(point.field), np.inf, 0
+    foreseen: tuple[Dual, float] | None = None
     for step in range(budget):
-        residual = control.loads - point.loads
-        image = hessian(residual)  # the control's own field is point.field + image
-        size, slope = law.dot(residual, image), law.slope(control)
-        response = slope(image)
-        # The square of what the certificate would be if the law were linear, times γ ‖m‖².
-        goal = law.cost.gamma * (tolerance * control.norm) ** 2
-        estimate = law.dot(response, image)
-        report(np.sqrt(max(estimate, 0) / goal) * tolerance if goal else 1.0)
-        if size <= 0 or (
-            size <= goal
-            if rough
-            else estimate <= goal and law.certify(control, point.field + image).error_bound <= tolerance
-        ):
+        if law.sites.total is not None:
+            # A constant on a step changes no control. Without it, v = μ − R loses no digits where it matters.
+            control = law.control(control.field - control.multipliers[:, None])
+        point = Dual(point.loads, control.field)
+        residual = Dual(loads := control.loads - point.loads, hessian(loads))
+        size, slope = law.dot(residual.loads, residual.field), law.slope(control)
+        response, scale = slope(residual.field), law.cost.gamma * control.norm**2
+        # If the law were linear, the squared error bound would be estimate / scale.
+        estimate, goal = law.dot(response, residual.field), scale * (tolerance or _STAGE_TOLERANCE) ** 2
+        report(np.sqrt(max(estimate, size, 0) / scale) if scale else 1.0)
+        if tolerance is None:
+            done = size <= goal
+        else:
+            done = estimate <= goal and law.certify(control, point.field + residual.field).error_bound <= tolerance
+        if done or size <= 0 or stalls >= _PATIENCE:
             return point, step
-        if foreseen:
-            # As Eisenstat and Walker: solve no more exactly than the last linearisation proved to be.
-            surprise = np.sqrt(max(law.dot(residual - foreseen[0], image - foreseen[1]), 0) / foreseen[2])
-            forcing = float(np.clip(surprise * 0.3, 1e-6 if not law.is_linear else 0, 0.1))
-        change, left = _conjugate_gradients(
-            law, hessian, slope, Dual(residual, image), response, forcing**2 * size, goal / 4
-        )
+        forcing = _forcing(law, residual, foreseen)
+        small = max(forcing**2 * size, 0 if tolerance else goal / 4)
+        change, left = _conjugate_gradients(law, hessian, slope, residual, response, small, goal / 4)
         length, control = _line_search(law, point, change, control)
         point = Dual(point.loads + length * change.loads, control.field)
-        foreseen = (left.loads, left.field, size) if length == 1 else None
-        forcing = 0.1
-        stalls = stalls + 1 if size > least / 4 and size < 1e-20 * law.cost.gamma * control.norm**2 else 0
-        least = min(least, size)
-        if length == 0 or stalls >= 3:
+        foreseen = (left, size) if length == 1 else None
+        stalls, least = stalls + 1 if length == 1 and size > 0.8 * least else 0, min(least, size)
+        if length == 0:
             return point, step + 1
     return point, budget
+
+
+def _forcing(law: Law, residual: Dual, foreseen: tuple[Dual, float] | None) -> float:
+    """As Eisenstat and Walker: solve no more exactly than the last linearisation proved to be."""
+    if law.is_linear:
+        return 0.0
+    if foreseen is None:
+        return _LOOSEST_FORCING
+    expected, size = foreseen
+    surprise = law.dot(residual.loads - expected.loads, residual.field - expected.field) / size
+    return float(np.clip(0.3 * np.sqrt(max(surprise, 0)), 1e-6, _LOOSEST_FORCING))
 
 
 def _conjugate_gradients(
@@ -159,8 +178,7 @@ def _line_search(law: Law, point: Dual, change: Dual, start: Control) -> tuple[f
             low, best = (length, rate), (length, control)
         else:
             high = (length, rate)
-        secant = low[1] / (low[1] - high[1])
-        length = low[0] + (high[0] - low[0]) * float(
-            np.clip(secant, 0.1, 0.9) + 0.5 * (0.5 - np.clip(secant, 0.1, 0.9)) * (low[0] > 0)
-        )
+        # The secant's root, pulled towards the middle, since the derivative is far from linear.
+        share = 0.05 + 0.8 * low[1] / (low[1] - high[1]) if low[0] == 0 else 0.25 + 0.5 * low[1] / (low[1] - high[1])
+        length = low[0] + (high[0] - low[0]) * share
     return best

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array
 from .law import Certificate, Control, Law
 from .model import Evaluation, Model
+from .newton import largest_eigenvalue
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,15 @@ class Record:
         assert self._best is not None
         _, control, _ = self._best
         evaluation = last.evaluation if control is last.control else self._model.evaluate(control.loads)
+        if control.norm == 0 and self._best[2].gap > 0:
+            control = self._cautious_step(evaluation.field)
+            evaluation = self._model.evaluate(control.loads)
         evaluation, certificate = self.judge(control, evaluation, last.iterations, final=True)
         self.history.pop()
         return replace(last, control=control, evaluation=evaluation, certificate=certificate, failure=reason)
+
+    def _cautious_step(self, field: Array) -> Control:
+        """Doing nothing has no relative error bound, and a short step down the gradient beats it."""
+        cost, eigenvalue = self._law.cost, largest_eigenvalue(self._law, self._model.hessian, field)
+        threshold = np.clip(field, -cost.sparsity, cost.sparsity)
+        return self._law.control(threshold + (field - threshold) * cost.gamma / (cost.gamma + 2 * eigenvalue))

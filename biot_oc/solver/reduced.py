@@ -1,6 +1,6 @@
 """A Galerkin model of H on states that are in equilibrium without forces, A U + Bᵀ P = 0.
 
-On such states −L is an inner product. In a basis that is orthonormal in it and diagonalises the storage, a time
+On such states −L is an inner product. In a basis that is orthonormal in it and diagonalises K, a time
 step multiplies each coefficient by a number, and H_r costs three dense products.
 """
 
@@ -16,7 +16,7 @@ class ReducedBasis:
         self._sweeps, self._system = sweeps, sweeps.problem.system
         self._fluid, self._comm = sweeps.problem.spaces.p.part, sweeps.problem.comm
         self._states = np.empty((0, sweeps.problem.spaces.size))
-        self._storage = self._misfit = np.empty((0, 0))
+        self._conduction = self._misfit = np.empty((0, 0))
         self.size = 0
 
     @property
@@ -30,25 +30,32 @@ class ReducedBasis:
         return self._sweeps.solver.solve(block) if len(block) else block
 
     def _images(self, states: Array) -> Array:
-        """The fluid's rows of −L y; the solid's are 0."""
-        return self._system.fluid_content(states) + self._system.step * (self._system.K @ states[:, self._fluid])
+        """−L y. The solid's rows are round-off, but without them the product would not be symmetric."""
+        fluid = self._system.fluid_content(states) + self._system.step * (self._system.K @ states[:, self._fluid])
+        return np.hstack([-self._system.internal_force(states), fluid])
 
-    def _products(self, states: Array, images: Array) -> Array:
-        return add_up(self._comm, states[:, self._fluid] @ images.T)
+    def _products(self, left: Array, right: Array) -> Array:
+        return add_up(self._comm, left @ right.T)
 
-    def extend(self, candidates: Array, negligible: float, most: int | None = None) -> Array:
+    def extend(self, candidates: Array, negligible: float) -> Array:
         """Adds, and returns, the directions in which candidates leave the basis by more than that share of their size."""
         images = self._images(candidates)
-        squares = np.diag(self._products(candidates, images))
+        squares = add_up(self._comm, np.einsum("kn,kn->k", candidates, images))
         scale = np.where(squares > 0, squares, np.inf)[:, None] ** -0.5
         candidates, images = candidates * scale, images * scale
         for floor in (negligible, 0.5):  # the second pass removes what round-off left of the basis
-            candidates = candidates - self._products(self.states, images).T @ self.states
-            gram = self._products(candidates, images := self._images(candidates))
+            if self.size:
+                candidates = candidates - self._products(images, self.states) @ self.states
+                images = self._images(candidates)
+            gram = self._products(candidates, images)
             values, vectors = np.linalg.eigh((gram + gram.T) / 2)
-            keep = np.flatnonzero(values > max(floor**2, 1e-13 * values.max(initial=0)))[::-1][:most]
+            keep = values > max(floor**2, 1e-13 * values.max(initial=0))
             mixing = (vectors[:, keep] / np.sqrt(values[keep])).T
             candidates, images = mixing @ candidates, mixing @ images
+        # A direction that is mostly round-off is not in equilibrium, and would spoil the others.
+        solid = slice(0, self._fluid.start)
+        imbalance = add_up(self._comm, np.einsum("kn,kn->k", candidates[:, solid], images[:, solid]))
+        candidates = candidates[np.abs(imbalance) < 1e-3]
         if self.size + len(candidates) > len(self._states):
             grown = np.empty((3 * (self.size + len(candidates)) // 2, candidates.shape[1]))
             grown[: self.size] = self.states
@@ -59,15 +66,16 @@ class ReducedBasis:
 
     def diagonalise(self) -> None:
         """Call after extending, before use."""
-        misfit, new = self._sweeps.problem.misfit, self.states[len(self._storage) :]
+        misfit, new = self._sweeps.problem.misfit, self.states[len(self._conduction) :]
         assert misfit is not None
-        self._storage = _bordered(self._storage, self._products(self.states, self._system.fluid_content(new)))
+        pressures = np.ascontiguousarray(self.states[:, self._fluid])
+        self._conduction = _bordered(self._conduction, self._products(pressures, self._system.K @ new[:, self._fluid]))
         columns = [self.states @ misfit.hessian(new[start : start + 32]).T for start in range(0, len(new), 32)]
         self._misfit = _bordered(self._misfit, add_up(self._comm, np.hstack([np.empty((self.size, 0)), *columns])))
-        decay, modes = np.linalg.eigh(self._storage)
-        self._decay = np.clip(decay, 0, 1)
+        rates, modes = np.linalg.eigh(self._conduction)
+        self._decay = np.clip(1 - self._system.step * rates, 0, 1)
         self._modal_misfit = self._system.step**2 * (modes.T @ self._misfit @ modes)
-        self._pressures = modes.T @ self.states[:, self._fluid]
+        self._pressures = modes.T @ pressures
         self._fields = self._sweeps.observe(self._pressures)
 
     def _adjoint(self, loads: Array) -> Array:

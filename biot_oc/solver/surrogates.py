@@ -3,11 +3,15 @@
 import numpy as np
 
 from ..arrays import Array
+from .law import Law
 from .model import Evaluation
+from .newton import largest_eigenvalue
 from .reduced import ReducedBasis
 from .sweeps import Sweeps
 
 FEW_WELLS = 32
+LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis that stops paying is completed instead
+_MOST_LEARNT = 800
 
 
 class ImpulseResponses:
@@ -19,30 +23,36 @@ class ImpulseResponses:
         control, self._basis = sweeps.problem.control, ReducedBasis(sweeps)
         assert control is not None and control.wells is not None
         for states in sweeps.impulse_responses(control.wells.loads.toarray()):
-            self._basis.extend(states, negligible=max(1e-12, 30 * sweeps.solver.accuracy))
+            self._basis.extend(states, negligible=max(1e-8, 100 * sweeps.solver.accuracy))
         self._basis.diagonalise()
 
     def __call__(self, loads: Array) -> Array:
         return self._basis.hessian(loads)
 
-    def prepare(self, loads: Array, gamma: float) -> None:
-        pass
+    def prepare(self, law: Law, field: Array) -> None:
+        """It is ready for any control."""
 
-    def learn(self, before: Evaluation, after: Evaluation) -> bool:
-        return True
+    def learn(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> bool:
+        return _falling(bounds)
+
+
+def _falling(bounds: list[float]) -> bool:
+    """Whether passes still gain enough to be worth their cost."""
+    return len(bounds) < 3 or bounds[-1] < bounds[-3] / 4
 
 
 class LearntModel:
     """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
 
-    exact = False
-
-    def __init__(self, sweeps: Sweeps, most_vectors: int) -> None:
-        self._sweeps, self._basis, self._most_vectors = sweeps, ReducedBasis(sweeps), most_vectors
+    def __init__(self, sweeps: Sweeps, room: int) -> None:
+        """Memory has `room` for so many vectors."""
+        self._sweeps, self._basis, self._most_learnt = sweeps, ReducedBasis(sweeps), min(room, _MOST_LEARNT)
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
+        direct = sweeps.solver.name == "direct"
         # A direct solver does a block of solves several times faster than one by one; an iterative one does not.
-        self._block = min(32 if sweeps.solver.name == "direct" else 12, most_vectors // 10)
-        self._broad = False
+        self._block = min(32 if direct else 12, room // 10)
+        self._can_complete = direct and sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
+        self.exact = self._broad = False
 
     def __call__(self, loads: Array) -> Array:
         return self._basis.hessian(loads)
@@ -70,28 +80,42 @@ class LearntModel:
             sizes.astype(float)
         )
 
-    def prepare(self, loads: Array, gamma: float) -> None:
-        import os
-
+    def prepare(self, law: Law, field: Array) -> None:
+        if self.exact or self._basis.size + self._block > self._most_learnt:
+            return
+        loads = law.control(field).loads
         self._inverse_iterations(self._sweeps.spread(self._sketch(loads, self._block // 4)), 4, 1e-4)
-        if not self._broad:
+        self._basis.diagonalise()
+        # An expensive control hardly feels H, and the response to its own loads is enough.
+        if not self._broad and not 0 < largest_eigenvalue(law, self, field) < law.cost.gamma / 100:
             self._broad = True
-            self._inverse_iterations(
-                self._scattered_loads(int(os.environ.get("NB", 2 * self._block))), int(os.environ.get("NI", 3)), 1e-6
-            )
-        self._basis.diagonalise()
+            self._inverse_iterations(self._scattered_loads(2 * self._block), 3, 1e-6)
+            self._basis.diagonalise()
 
-    def learn(self, before: Evaluation, after: Evaluation) -> bool:
-        if self._basis.size + 2 * self._block > self._most_vectors:
-            return False
-        import os
+    def learn(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> bool:
+        paying = _falling(bounds) and self._basis.size + 2 * self._block <= self._most_learnt
+        if self.exact:
+            return _falling(bounds)
+        if self._can_complete and not (paying and bounds[-1] < 1):
+            self._complete()
+            return True
+        if paying:
+            system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
+            pressures = after.adjoints[:-1, fluid] - before.adjoints[:-1, fluid]
+            missed = self._sketch(pressures - self._basis.adjoint_pressures(after.loads - before.loads), self._block)
+            # The data cancel in the difference of two trajectories, which leaves states in equilibrium.
+            self._basis.extend(self._sketch(after.states[1:] - before.states[1:], self._block), 1e-7)
+            self._basis.extend(self._basis.responses(system.K @ missed), 1e-3)
+            self._basis.diagonalise()
+        return paying
 
-        system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
-        pressures = after.adjoints[:-1, fluid] - before.adjoints[:-1, fluid]
-        missed = self._sketch(pressures - self._basis.adjoint_pressures(after.loads - before.loads), self._block)
-        self._basis.extend(
-            self._sketch(after.states[1:] - before.states[1:], self._block), float(os.environ.get("NG", 1e-7))
-        )
-        self._basis.extend(self._basis.responses(system.K @ missed), float(os.environ.get("NG2", 1e-3)))
+    def _complete(self) -> None:
+        """With one state for each pressure node, H_r is H."""
+        system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.fluid
+        numbers = system.K.petsc.getOwnershipRange()[0] + np.arange(fluid.size)
+        self._basis = ReducedBasis(self._sweeps)
+        for start in range(0, fluid.global_size, 128):
+            units = numbers == np.arange(start, min(start + 128, fluid.global_size))[:, None]
+            self._basis.extend(self._basis.responses(units), 1e-8)
         self._basis.diagonalise()
-        return True
+        self.exact = True

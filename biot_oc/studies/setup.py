@@ -19,8 +19,6 @@ from ..solver.pointwise import Cost
 from ..solver.surrogates import FEW_WELLS, ImpulseResponses, LearntModel
 from ..solver.sweeps import Sweeps
 
-_MOST_BASIS_VECTORS = 800
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -53,10 +51,16 @@ def prepare(config: Config, comm: Comm, listener: Listener, clock: Stopwatch) ->
 def build_sweeps(problem: Problem, plan: Plan, listener: Listener, clock: Stopwatch) -> Sweeps:
     listener(Progress("factoring" if plan.linear == "direct" else "building the preconditioner", 0, 1, depth=1))
     with clock.phase("factorisation"):
-        kind = DirectSolver if plan.linear == "direct" else IterativeSolver
-        solver: LinearSolver = kind(problem.system, problem.config.solver.petsc_options)
+        config = problem.config
+        solver: LinearSolver
+        if plan.linear == "direct":
+            least_solves = config.time.steps * (4 if problem.control else 1)
+            solver = DirectSolver(problem.system, config.solver.petsc_options, least_solves)
+        else:
+            solver = IterativeSolver(problem.system, config.solver.petsc_options)
     for name in solver.unused_options:
         listener(Notice(f"{problem.config.place('solver', 'petsc_options', name)}: PETSc did not use this option"))
+    listener(Progress("solving", 0, 1, depth=1))
     return Sweeps(problem, solver, listener)
 
 
@@ -79,7 +83,7 @@ class ControlSolver:
             return ImpulseResponses(self._sweeps)
         room = int((plan.available - plan.memory) / (30 * plan.footprint.unknowns))
         if self._settings.method == "auto" and room >= 100:
-            return LearntModel(self._sweeps, min(room, _MOST_BASIS_VECTORS))
+            return LearntModel(self._sweeps, room)
         return None
 
     def solve(self, law: Law) -> Optimum:
