@@ -7,6 +7,7 @@ parameters:
   north: 5430000
 
 mesh: {file: site.msh}        # made from site.geo; `refine: 1` gives eight times the cells
+elements: {stabilise: true}   # the tight layers are only one cell thick, and their pressure would overshoot
 time: {end: year, steps: 12}
 
 material: {E: 4.0e+8, nu: 0.25, s0: 1.0e-10, kappa: 1.0e-13}

@@ -32,6 +32,7 @@ class Progression:
 
     point: Dual
     steps: int
+    estimates: list[float]  # of the relative error, before each step
 
 
 def largest_eigenvalue(law: Law, hessian: Operator, field: Array) -> float:
@@ -48,20 +49,25 @@ def minimise(
     easy_gamma: float,
     tolerance: float,
     budget: int,
-    report: Callable[[float], None],
+    report: Callable[[float], None] = lambda _: None,
 ) -> Progression:
     """Lowers γ by stages from `easy_gamma`, which saves most damped steps, and takes at most `budget` steps."""
-    gamma, steps = law.cost.gamma, 0
+    gamma, steps, estimates = law.cost.gamma, 0, list[float]()
+
+    def note(estimate: float) -> None:
+        estimates.append(estimate)
+        report(estimate)
+
     stages = 0 if law.is_linear or easy_gamma <= gamma else round(np.log(easy_gamma / gamma) / np.log(_STAGE_RATIO))
     for stage in range(stages, 0, -1):
         staged = law.with_gamma(gamma * _STAGE_RATIO**stage)
-        point, taken = _iterate(staged, hessian, point, None, budget - steps, lambda _: None)
+        point, taken = _iterate(staged, hessian, point, None, budget - steps, note)
         steps += taken
-        if steps >= budget:  # this field gives about the stage's control at the true γ
-            return Progression(Dual(point.loads, point.field / _STAGE_RATIO**stage), steps)
+        if steps + 1 >= budget:  # this field gives about the stage's control at the true γ
+            return Progression(Dual(point.loads, point.field / _STAGE_RATIO**stage), budget, estimates)
         point, steps = _predict(staged, hessian, point), steps + 1
-    point, taken = _iterate(law, hessian, point, tolerance, budget - steps, report)
-    return Progression(point, steps + taken)
+    point, taken = _iterate(law, hessian, point, tolerance, budget - steps, note)
+    return Progression(point, steps + taken, estimates)
 
 
 def _predict(law: Law, hessian: Operator, point: Dual) -> Dual:
@@ -94,7 +100,7 @@ def _iterate(
         response, scale = slope(residual.field), law.cost.gamma * control.norm**2
         # If the law were linear, the squared error bound would be estimate / scale.
         estimate, goal = law.dot(response, residual.field), scale * (tolerance or _STAGE_TOLERANCE) ** 2
-        report(np.sqrt(max(estimate, size, 0) / scale) if scale else 1.0)
+        report(float(np.sqrt(max(estimate, size, 0) / scale)) if scale else 1.0)
         if tolerance is None:
             done = size <= goal
         else:

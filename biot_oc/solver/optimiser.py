@@ -1,9 +1,10 @@
 """Newton's method on a stand-in for H, corrected by the full model until the full model's certificate holds."""
 
+from ..arrays import Operator
 from ..progress import ConvergenceMeter, Listener
 from .law import Law
 from .model import Evaluation, Model, Surrogate
-from .newton import Dual, Progression, largest_eigenvalue, minimise
+from .newton import Dual, largest_eigenvalue, minimise
 from .optimum import Optimum, Record
 
 _STEPS_IN_A_PASS = 80
@@ -20,52 +21,46 @@ class Optimiser:
     def _exact(self) -> bool:
         return self._surrogate is None or self._surrogate.exact
 
+    @property
+    def _hessian(self) -> Operator:
+        return self._surrogate or self._model.hessian
+
     def solve(self, law: Law, tolerance: float, budget: int) -> Optimum:
-        """`budget` limits the iterations: Newton steps on H itself, and whole passes on an inexact stand-in."""
+        """Each pass solves the problem with R = R(anchor) + H_r (b − b(anchor)), and its answer is the next anchor.
+
+        `budget` limits the iterations: Newton steps on H itself, and whole passes on an inexact stand-in.
+        """
         record, meter = Record(self._model, law, tolerance), ConvergenceMeter(self._listener, tolerance)
         if self._surrogate:
             self._surrogate.prepare(law, self._anchor.field)
-        hessian = self._surrogate or self._model.hessian
-        easy_gamma = (self._solved_gamma or largest_eigenvalue(law, hessian, self._anchor.field)) / 10
+        easy_gamma = (self._solved_gamma or largest_eigenvalue(law, self._hessian, self._anchor.field)) / 10
         self._solved_gamma, iterations, bounds = law.cost.gamma, 0, list[float]()
         point = origin = Dual(self._anchor.loads, self._anchor.field)
+        estimates: list[tuple[int, float]] = []
         while True:
-            # Far from the optimum, a stand-in is not worth solving exactly.
-            rough = min(bounds[-1], 1) / 100 if bounds else 1e-2 * (easy_gamma > law.cost.gamma)
-            start = easy_gamma if point is origin else 0.0
-            end = self._pass(law, point, start, tolerance / 2, rough, budget - iterations, meter)
-            iterations += max(end.steps, 1) if self._exact else 1
+            start, was_exact = easy_gamma if point is origin else 0.0, self._exact
+            if was_exact:
+                end = minimise(law, self._hessian, point, start, tolerance / 2, budget - iterations, meter.report)
+                estimates += enumerate(end.estimates, iterations)
+            else:  # far from the optimum, a stand-in is not worth solving exactly
+                rough = min(bounds[-1], 1) / 100 if bounds else 1e-2 * (easy_gamma > law.cost.gamma)
+                end = minimise(law, self._hessian, point, start, max(tolerance / 2, rough), _STEPS_IN_A_PASS)
+            iterations += max(end.steps, 1) if was_exact else 1
             before, control = self._anchor, law.control(end.point.field)
             self._anchor, certificate = record.judge(control, self._model.evaluate(control.loads), iterations)
             meter.report(certificate.error_bound)
             bounds.append(certificate.error_bound)
-            last = Optimum(control, self._anchor, certificate, iterations, record.history)
+            last = Optimum(control, self._anchor, certificate, iterations, record.history, estimates=tuple(estimates))
             if certificate.error_bound <= tolerance:
                 return last
             if iterations >= budget:
                 return record.give_up(last, f"the solve reached solver.max_iterations ({budget})")
             if self._surrogate is None and len(bounds) > 1 and bounds[-1] > min(bounds[:-1]) / 2:
                 return record.give_up(last, "round-off keeps the bound from falling; raise solver.tolerance or gamma")
-            was_exact, point = self._exact, Dual(self._anchor.loads, self._anchor.field)
+            point = Dual(self._anchor.loads, self._anchor.field)
             if self._surrogate and not self._surrogate.learn(before, self._anchor, bounds):
                 self._surrogate, bounds = None, []
             if self._exact and not was_exact:
                 # What a poor stand-in found is a worse start than none.
                 point, bounds = origin if certificate.error_bound > 3 else point, []
             del before
-
-    def _pass(
-        self,
-        law: Law,
-        point: Dual,
-        easy_gamma: float,
-        tolerance: float,
-        rough: float,
-        budget: int,
-        meter: ConvergenceMeter,
-    ) -> Progression:
-        """Solves the problem with R = point.field + H_r (b − point.loads). The full model's optimum is its fixed point."""
-        hessian = self._surrogate or self._model.hessian
-        if self._exact:
-            return minimise(law, hessian, point, easy_gamma, tolerance, budget, meter.report)
-        return minimise(law, hessian, point, easy_gamma, max(tolerance, rough), _STEPS_IN_A_PASS, lambda _: None)

@@ -20,6 +20,7 @@ class Optimum:
     iterations: int
     history: list[dict[str, float]]
     failure: str = ""
+    estimates: tuple[tuple[int, float], ...] = ()  # of the error at each Newton step on H itself
 
     @property
     def objective(self) -> float:

@@ -44,6 +44,7 @@ def _control_summary(solved: Solved) -> dict[str, Any]:
         if control.wells
         else {},
         "history": optimum.history,
+        "newton_estimates": [list(entry) for entry in optimum.estimates],
     }
 
 

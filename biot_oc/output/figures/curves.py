@@ -26,7 +26,7 @@ def _finish(figure: Any, grid: Any, legend: bool = True) -> Any:
         axes.grid(alpha=0.3)
     handles, labels = grid[0, 0].get_legend_handles_labels()
     if legend and len(labels) <= _MOST_LABELS:
-        figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 6))
+        figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7))
     return figure
 
 
@@ -61,13 +61,15 @@ def _wells(result: StoredResult) -> Any:
 def _optimiser(result: StoredResult) -> Any:
     history, (figure, grid) = result.summary["history"], panels("The optimiser's progress", 1, 2)
     iterations, (left, right) = [entry["iteration"] for entry in history], grid[0]
-    left.plot(
-        [0, *iterations], [result.summary["uncontrolled_objective"], *(entry["objective"] for entry in history)], "o-"
-    )
-    left.set(xlabel="iteration (0: no control)", ylabel="objective")
-    right.semilogy(iterations, [max(entry["error_bound"], 1e-17) for entry in history], "o-", label="error bound")
+    left.plot(iterations, [entry["objective"] for entry in history], "o-", label="full model")
+    left.axhline(result.summary["uncontrolled_objective"], color="black", linestyle="--", label="with m = 0")
+    left.set(xlabel="iteration", ylabel="objective", xlim=(-0.3, iterations[-1] + 0.3))
+    left.legend()
+    if estimates := result.summary["newton_estimates"]:
+        right.semilogy(*np.maximum(estimates, 1e-17).T, ".:", color="0.45", label="Newton's estimate")
+    right.semilogy(iterations, [max(entry["error_bound"], 1e-17) for entry in history], "o-", label="certified bound")
     right.axhline(result.config["solver"]["tolerance"], color="black", linestyle="--", label="tolerance")
-    right.set(xlabel="iteration", ylabel="certified relative error of m", xlim=left.get_xlim())
+    right.set(xlabel="iteration", ylabel="relative error of m", xlim=left.get_xlim())
     right.legend()
     for axes in grid.flat:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -99,10 +101,18 @@ def sweep_figure(rows: list[Row]) -> Any:
     axes, rows = grid[0, 0], sorted(rows, key=lambda row: row["gamma"])
     efforts, misfits = [row["control_l2_norm"] for row in rows], [row["misfit"] for row in rows]
     axes.plot(efforts, misfits, "o-")
-    for row, *position in zip(rows, efforts, misfits, strict=True):
-        axes.annotate(f"γ = {row['gamma']:.3g}", position, xytext=(5, 5), textcoords="offset points", fontsize=8)
     for set_scale, values in ((axes.set_xscale, efforts), (axes.set_yscale, misfits)):
         set_scale("log" if 0 < 30 * min(values) < max(values) else "linear")
+    axes.margins(0.18)
+    axes.autoscale_view()
+    groups: list[tuple[Any, Any, list[float]]] = []  # points too near to tell apart share a label
+    for row, *position in zip(rows, efforts, misfits, strict=True):
+        pixel = axes.transData.transform(position)
+        if not groups or (np.abs(pixel - groups[-1][0]) > (50, 12)).any():
+            groups.append((pixel, position, []))
+        groups[-1][2].append(row["gamma"])
+    for _, position, gammas in groups:
+        label = f"γ = {gammas[0]:.3g}" + f"\nto {gammas[-1]:.3g}" * (len(gammas) > 1)
+        axes.annotate(label, position, xytext=(5, 5), textcoords="offset points", fontsize=8)
     axes.set(xlabel="effort: the L² norm of the control", ylabel="misfit")
-    axes.margins(0.15)
     return _finish(figure, grid, legend=False)

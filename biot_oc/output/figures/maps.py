@@ -15,6 +15,7 @@ from .slices import Slice, slices
 from .style import SIGN_OF_M, as_text, direction, panels
 
 _HATCHES = {-1: ("on the lower bound", "\\\\\\"), 1: ("on the upper bound", "///")}
+_HATCH_COLOUR = "0.7"
 _MOST_LABELS = 12
 
 
@@ -38,8 +39,7 @@ def field_figures(result: StoredResult) -> dict[str, Any]:
     signs = ["+ above hydrostatic", *(direction(axis, dimension) for axis in range(dimension))]
     figures = {"state.png": _figure(result, f"State at t = {time[-1]:.6g}", maps("state", "u", "p", -1, signs))}
     if "adjoint" in result:
-        step = int(np.argmax([np.abs(result["adjoint/r", k]).max() for k in _spread(len(time) - 1, 24)]))
-        step = _spread(len(time) - 1, 24)[step]
+        step = max(_spread(len(time) - 1, 24), key=lambda k: np.abs(result["adjoint/r", k]).max())
         signs = ["+ calls for injection", *(f"+ along {axis}" for axis in "xyz"[:dimension])]
         figures["adjoint.png"] = _figure(
             result, f"Adjoint at t = {time[step]:.6g}", maps("adjoint", "w", "r", step, signs)
@@ -47,9 +47,10 @@ def field_figures(result: StoredResult) -> dict[str, Any]:
     if "control" in result and not result.wells:
         controls = {step: result["control/m", step] for step in _spread(len(time) - 1, 4)}
         limit = max(np.abs(values).max() for values in controls.values())
+        # Hatching a bound of 0 would hide the little that a sparse control does.
+        active = {step: result["control/active", step] * (values != 0) for step, values in controls.items()}
         series = [
-            _Map(f"t = {time[k]:.4g} to {time[k + 1]:.4g}", SIGN_OF_M, values, limit, result["control/active", k])
-            for k, values in controls.items()
+            _Map(f"t = {time[k]:.4g} to {time[k + 1]:.4g}", SIGN_OF_M, m, limit, active[k]) for k, m in controls.items()
         ]
         figures["control.png"] = _figure(result, "Control m", series)
     return figures
@@ -86,7 +87,7 @@ def _figure(result: StoredResult, title: str, maps: list[_Map]) -> Any:
     handles = [Line2D([], [], marker="v", color="black", linestyle="", label="wells")] * bool(result.wells)
     for side, (label, hatch) in _HATCHES.items():
         if any(each.active is not None and (each.active == side).any() for each in maps):
-            handles.append(Patch(facecolor="white", edgecolor="black", hatch=hatch, label=label))
+            handles.append(Patch(facecolor="white", edgecolor="0.5", hatch=hatch, label=label))
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=2)
     return figure
@@ -95,11 +96,12 @@ def _figure(result: StoredResult, title: str, maps: list[_Map]) -> Any:
 def _draw(axes: Any, result: StoredResult, view: Slice, field: _Map, limit: float) -> Any:
     x, y = (view.sample(result.points[:, axis]) for axis in view.axes)
     mesh = Triangulation(x, y, view.triangles)
-    colours = axes.tripcolor(mesh, view.sample(field.values), shading="gouraud", cmap="RdBu_r", vmin=-limit, vmax=limit)
+    levels = np.linspace(-limit, limit, 62) * (1 + 1e-9)  # an odd number of bands, so that 0 is white
+    colours = axes.tricontourf(mesh, view.sample(field.values), levels=levels, cmap="RdBu_r")
     for side, (_, hatch) in _HATCHES.items() if field.active is not None else ():
         if (on_bound := view.sample((field.active == side).astype(float))).max() > 0.5:
-            axes.tricontourf(mesh, on_bound, levels=[0.5, 1.5], colors="none", hatches=[hatch])
-            axes.tricontour(mesh, on_bound, levels=[0.5], colors="black", linewidths=0.6)
+            hatched = axes.tricontourf(mesh, on_bound, levels=[0.5, 1.5], colors="none", hatches=[hatch])
+            hatched.set(edgecolor=_HATCH_COLOUR, linewidth=0.8)
     for name, position in zip(
         result.wells, result["wells/positions"][:, view.axes] if result.wells else (), strict=True
     ):

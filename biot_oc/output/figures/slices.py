@@ -51,4 +51,5 @@ def _cut(points: Array, tetrahedra: Array, normal: int, position: float) -> Slic
     edges = np.concatenate([corners[below == count][:, cuts].reshape(-1, 2) for count, cuts in _CUTS.items()])
     ends, triangles = np.unique(edges, axis=0, return_inverse=True)
     shares = heights[ends[:, 0]] / (heights[ends[:, 0]] - heights[ends[:, 1]])
-    return Slice((0, 3 - normal), f", {'xyz'[normal]} = {position:.7g}", triangles.reshape(-1, 3), ends, shares)
+    caption = f", {'xyz'[normal]} = {position if abs(position) > 1e-9 * np.ptp(levels) else 0:.7g}"
+    return Slice((0, 3 - normal), caption, triangles.reshape(-1, 3), ends, shares)

@@ -1,0 +1,117 @@
+"""Properties of the control law, on a mesh of intervals that needs no DOLFINx."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from biot_oc.fem.sites import Sites
+from biot_oc.halo import Halo
+from biot_oc.progress import ignore
+from biot_oc.solver.law import Law
+from biot_oc.solver.model import Evaluation
+from biot_oc.solver.optimiser import Optimiser
+from biot_oc.solver.pointwise import Cost
+
+STEPS, CELLS = 3, 7
+
+
+@st.composite
+def laws(draw):
+    """A law, and a source of random fields of the size at which it has its kinks."""
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    gamma, size = 10.0 ** draw(st.integers(-9, 9)), 10.0 ** draw(st.integers(-9, 3))
+    lower, upper = size * np.sort(random.normal(size=(2, STEPS, 1, 1)), axis=0)
+    upper[0] = lower[0] if draw(st.booleans()) else upper[0]
+    share = draw(st.sampled_from([None, 0, 0.3, 1]))
+    total = None if share is None else (lower + share * (upper - lower)).ravel()
+    lower, upper = lower - draw(st.sampled_from([0, np.inf])), upper + draw(st.sampled_from([0, np.inf]))
+    points, weights = np.polynomial.legendre.leggauss(5)
+    nodes, basis = np.arange(CELLS)[:, None] + [0, 1], np.column_stack([1 - points, 1 + points]) / 2
+    sites = Sites(
+        nodes, basis, np.tile(weights / 2 / CELLS, (CELLS, 1)), Halo(CELLS + 1), STEPS, 0.5, lower, upper, total, True
+    )
+    law = Law(sites, Cost(gamma, draw(st.sampled_from([0, 0.5])) * gamma * size))
+    return law, size, lambda: gamma * size * random.normal(size=(STEPS, CELLS + 1))
+
+
+def values(law, control):
+    return law.values(control, range(STEPS)).m
+
+
+@given(laws())
+def test_controls_are_feasible(case):
+    law, size, field = case
+    m = values(law, law.control(field()))
+    assert (m >= law.sites.lower).all() and (m <= law.sites.upper).all()
+    if law.sites.total is not None:
+        assert (m * law.sites.weights).sum(axis=(1, 2)) == pytest.approx(law.sites.total, abs=1e-11 * size)
+
+
+@given(laws())
+def test_skipping_uncut_cells_changes_nothing(case):
+    law, size, field = case
+    plain, at, change = Law(replace(law.sites, linear=False), law.cost), field(), field()
+    fast, slow = law.control(at), plain.control(at)
+    assert fast.loads == pytest.approx(slow.loads, abs=1e-11 * size)
+    assert (fast.norm, fast.cost) == pytest.approx((slow.norm, slow.cost), rel=1e-9)
+    assert law.slope(fast)(change) == pytest.approx(plain.slope(fast)(change), abs=1e-11 * size)
+
+
+@given(laws())
+def test_the_law_is_monotone_and_no_steeper_than_one_over_gamma(case):
+    law, size, field = case
+    first, second = law.control(field()), law.control(field())
+    square = law.sites.step * ((values(law, first) - values(law, second)) ** 2 * law.sites.weights).sum()
+    assert law.dot(first.loads - second.loads, second.field - first.field) >= law.cost.gamma * (
+        square - 1e-10 * size**2
+    )
+
+
+@given(laws())
+def test_the_slope_is_the_derivative(case):
+    law, size, field = case
+    control, change = law.control(field()), field()
+    # At a kink, such as a total at the end of its range, the law has two derivatives.
+    sides = [(control.loads - law.control(control.field + h * change).loads) / h for h in (1e-7, -1e-7)]
+    if np.abs(sides[0] - sides[1]).max() < 1e-5 * size:
+        assert law.slope(control)(change) == pytest.approx(sides[0], abs=1e-4 * size)
+
+
+@given(laws())
+def test_the_gap_is_its_definition_and_zero_only_at_the_law(case):
+    law, size, field = case
+    control, best = law.control(field()), law.control(field())
+    plain = control.cost - best.cost + law.dot(control.loads - best.loads, best.field)
+    assert law.certify(control, best.field).gap == pytest.approx(plain, abs=1e-10 * law.cost.gamma * size**2)
+    assert law.certify(control, control.field).error_bound == 0
+
+
+class Toy:
+    """R = R0 + H b with a dense H."""
+
+    def __init__(self, start, matrix):
+        self.start, self.matrix = start, matrix
+
+    def hessian(self, loads):
+        return (self.matrix @ loads.ravel()).reshape(loads.shape)
+
+    def evaluate(self, loads):
+        misfit = 0.5 * np.vdot(loads, self.start + self.hessian(loads) / 2)
+        return Evaluation(loads, self.start + self.hessian(loads), {"toy": misfit}, None, None)
+
+    def refine(self, evaluation):
+        return None
+
+
+@given(laws(), st.integers(-2, 6), st.integers(2, 24))
+def test_newton_converges_from_anywhere_in_any_units(case, decades, rank):
+    law, _, field = case
+    factor = np.random.default_rng(rank).normal(size=(rank, STEPS * (CELLS + 1))) * 0.6 ** np.arange(rank)[:, None]
+    toy = Toy(10.0 ** max(decades - 1, 0) * field(), law.cost.gamma * 10.0**decades * factor.T @ factor)
+    # A tracking problem's R0 lies in the range of H.
+    toy.start = (np.linalg.pinv(factor) @ factor @ toy.start.ravel()).reshape(toy.start.shape)
+    optimum = Optimiser(toy, toy.evaluate(law.zeros()), None, ignore).solve(law, 1e-6, 100)
+    assert optimum.failure == "" and optimum.certificate.error_bound <= 1e-6

@@ -1,0 +1,69 @@
+import pytest
+from helpers import CONTROLS, small, solved, state_only
+from sites import layered_site
+from test_optimisers import distance
+
+import biot_oc
+from biot_oc.solver import iterative
+from biot_oc.studies import setup
+
+
+@pytest.mark.parametrize("sections", [{}, {"elements": {"pair": "mini"}}, {"control": CONTROLS["wells-total"]}])
+def test_direct_and_iterative_solves_agree_within_the_certificate(sections):
+    direct = solved(small(**sections, solver={"linear": "direct", "tolerance": 1e-11}))
+    inexact = solved(small(**sections, solver={"linear": "iterative"}))
+    assert inexact.optimum.failure == "" and inexact.sweeps.solver.factorisations == 0
+    assert distance(direct, inexact) <= (inexact.optimum.certificate.error_bound + 1e-11) * inexact.optimum.control.norm
+
+
+@pytest.mark.parametrize("largest_factored", [10**6, 0], ids=["factored", "multigrid"])
+def test_iterations_hardly_grow_on_a_layered_site(monkeypatch, largest_factored):
+    monkeypatch.setitem(iterative.LARGEST_FACTORED, 3, largest_factored)
+    coarse, fine = (biot_oc.simulate(layered_site(cells, steps=1, linear="iterative")).summary for cells in (6, 12))
+    assert fine["linear_iterations"] <= min(1.4 * coarse["linear_iterations"], 110)
+    direct = biot_oc.simulate(layered_site(6, steps=1, linear="direct")).summary
+    assert coarse["probes"]["town"]["u"] == pytest.approx(direct["probes"]["town"]["u"], rel=1e-7)
+    assert "linear_iterations" not in direct
+
+
+def test_a_distributed_control_in_3d_takes_few_sweeps():
+    summary = biot_oc.solve(layered_site(6, steps=6, control="distributed")).summary
+    assert summary["converged"] and summary["sweeps"] <= 20 and 0 < summary["control"]["at_upper"] < 1
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [
+        {"linear": "iterative", "petsc_options": {"ksp_max_it": 2}},
+        {"linear": "iterative", "petsc_options": {"ksp_type": "preonly"}},
+        {"linear": "direct", "petsc_options": {"pc_type": "jacobi"}},
+        {"linear": "direct", "petsc_options": {"ksp_type": "nonsense"}},
+    ],
+)
+def test_a_failed_linear_solve_is_an_error(solver):
+    with pytest.raises(biot_oc.SolveError):
+        biot_oc.simulate(state_only(loads={"sink": 1}, solver=solver))
+    assert biot_oc.simulate(state_only(loads={"sink": 1})).converged  # no option lingers
+
+
+def test_petsc_options_are_used_or_pointed_out():
+    events, options = [], {"pc_type": "lu", "-mat_mumps_icntl_14": 50, "mat_mumps_incl_7": 1}
+    biot_oc.simulate(state_only(solver={"petsc_options": options}), listener=events.append)
+    assert [event.text for event in events if isinstance(event, biot_oc.Notice)] == [
+        "config: solver.petsc_options.mat_mumps_incl_7: PETSc did not use this option"
+    ]
+
+
+def test_auto_factors_only_while_the_factor_fits(monkeypatch):
+    report = biot_oc.check(small())
+    assert report.linear_solver == "direct"
+    monkeypatch.setattr(setup, "available", lambda comm: report.memory)
+    assert biot_oc.solve(small()).summary["linear_solver"] == "iterative"
+
+
+def test_the_two_factorisations_agree(monkeypatch):
+    from biot_oc.solver.direct import DirectSolver
+
+    mumps = biot_oc.solve(small()).summary["objective"]
+    monkeypatch.setattr(DirectSolver, "_plain_ldlt_pays", lambda *_: True)
+    assert biot_oc.solve(small()).summary["objective"] == pytest.approx(mumps, rel=1e-9)
