@@ -10,7 +10,7 @@ CONTROLS = {
         "total": f"4e-3 * (1 - 0.3 * cos(2 * pi * t / {YEAR}))",
         "wells": {name: {"at": at, "radius": 10} for name, at in WELLS.items()},
     },
-    "distributed": {"gamma": 1e21, "m_a": 0, "m_b": 1.5e-10, "total": 4e-3, "where": "sand"},
+    "distributed": {"gamma": 1e11, "m_a": 0, "m_b": 1.5e-10, "total": 4e-3, "where": "sand"},
 }
 
 

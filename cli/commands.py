@@ -146,7 +146,8 @@ def _conclude(result: "Result", quiet: bool) -> None:
     if not quiet:
         reports.show_result(result)
     if not result.converged:
-        kept = f"The best feasible control is in {result.directory}, with an error bound of {result.summary['error_bound']:.1e}."
+        bound = result.summary["error_bound"]
+        kept = f"The best feasible control is in {result.directory}, with an error bound of {bound:.1e}."
         raise biot_oc.SolveError(f"not converged: {result.summary['failure']}.\n{kept}")
 
 

@@ -93,21 +93,15 @@ def _control_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
             objective["total"] > before and summary["converged"]
         )
     outcome = "converged" if summary["converged"] else "NOT CONVERGED"
+    volumes = "{withdrawn:.5g} withdrawn, {injected:.5g} injected, net {net_volume:.5g} (positive withdraws)"
+    bounds = "{at_lower:.1%} of the control on the lower, {at_upper:.1%} on the upper; {at_zero:.1%} is zero"
+    bound = f"error bound {summary['error_bound']:.1e} (relative, certified)"
     return [
         ("Objective", f"{objective['total']:.6g}, {change}"),
         ("  made of", ", ".join(f"{name} {objective[name]:.4g}" for name in ("displacement", "pressure", "control"))),
-        (
-            "Volume",
-            f"{control['withdrawn']:.5g} withdrawn, {control['injected']:.5g} injected, net {control['net_volume']:.5g} (positive withdraws)",
-        ),
-        (
-            "Bounds",
-            f"{control['at_lower']:.1%} of the control on the lower, {control['at_upper']:.1%} on the upper; {control['at_zero']:.1%} is zero",
-        ),
-        (
-            "Accuracy",
-            f"{outcome} after {_counted(summary['iterations'], 'iteration')}; error bound {summary['error_bound']:.1e} (relative, certified)",
-        ),
+        ("Volume", volumes.format(**control)),
+        ("Bounds", bounds.format(**control)),
+        ("Accuracy", f"{outcome} after {_counted(summary['iterations'], 'iteration')}; {bound}"),
     ]
 
 
@@ -135,11 +129,11 @@ def show_check(config: Path, report: "Report") -> None:
     import numpy as np
 
     span = f"{describe_point(np.array(report.lower))} to {describe_point(np.array(report.upper))}"
-    memory = f"about {gigabytes(report.memory)} with the {report.linear_solver} solver; {gigabytes(report.available_memory)} is available"
+    memory = f"about {gigabytes(report.memory)} with the {report.linear_solver} solver"
     lines = [
         ("Mesh", f"{report.cells:,} {report.cell_type} cells, from {span}"),
         ("Size", f"{report.dofs:,} unknowns in each of {_counted(report.steps, 'step')}"),
-        ("Memory", memory),
+        ("Memory", f"{memory}; {gigabytes(report.available_memory)} is available"),
     ]
     _print(_table((), lines))
     area, volume = ("length", "area") if len(report.lower) == 2 else ("area", "volume")

@@ -28,7 +28,7 @@ def test_shipped_configs_come_within_one_per_cent(name):
     [
         ("terzaghi", [[f"mesh.cells=[1, {n}]", f"time.steps={2 * n}"] for n in (10, 20, 40)]),
         ("mandel", [[f"mesh.cells=[{n}, 1]", "time.end=0.1", f"time.steps={2 * n}"] for n in (10, 20, 40)]),
-        ("cryer", [[f"time.steps={n}"] for n in (10, 20, 40)]),
+        ("cryer", [[f"time.steps={n}"] for n in (5, 10, 20)]),
     ],
 )
 def test_convergence_to_the_series(name, levels):

@@ -33,8 +33,11 @@ SECOND = small(
     },
     output=None,
 )
+# So brief that the error in space is all there is.
 CUBE = small(
+    parameters={"T": 1e-3},
     mesh={"shape": "box", "size": [1, 1, 1], "cells": [1, 1, 1]},
+    time={"end": "T", "steps": 1},
     material={"E": 1, "nu": 0.3, "s0": 0.5, "kappa": [1, 0.5, 0.2]},
     boundary={
         "solid": [{"where": "bottom", "displacement": "exact"}, {"where": "z > 0", "traction": "exact"}],
@@ -43,10 +46,10 @@ CUBE = small(
     control={"gamma": 1, "m_a": -0.3},
     objective={"displacement": {}, "pressure": {}},
     exact={
-        "u": ["t * sin(x + 2*y)", "t * cos(y - 2*z)", "t * exp(x * z)"],
-        "p": "t * sin(x + y + 2*z)",
-        "w": ["(1 - t) * z * sin(2*y)", 0, "(1 - t) * sin(2*z) * x"],
-        "r": "(1 - t) * sin(2*z) * cos(x + y)",
+        "u": ["t/T * sin(x + 2*y)", "t/T * cos(y - 2*z)", "t/T * exp(x * z)"],
+        "p": "t/T * sin(x + y + 2*z)",
+        "w": ["(1 - t/T) * z * sin(2*y)", 0, "(1 - t/T) * sin(2*z) * x"],
+        "r": "(1 - t/T) * sin(2*z) * cos(x + y)",
     },
     output=None,
 )
@@ -64,7 +67,11 @@ def assert_rates(row, **least):
 
 
 @pytest.mark.parametrize(
-    ("pair", "rate", "errors"), [("taylor-hood", 1.85, [1, 1, 1, 1, 1]), ("mini", 0.95, [1, 1, 1, 1, 1])]
+    ("pair", "rate", "errors"),
+    [
+        ("taylor-hood", 1.85, [1.59e-3, 3.71e-3, 1.01e-3, 2.30e-3, 8.07e-4]),
+        ("mini", 0.95, [0.126, 0.0118, 0.0306, 2.35e-3, 7.73e-4]),
+    ],
 )
 def test_a_second_exact_solution(pair, rate, errors):
     row = finest(SECOND, f"convergence={{levels: [3, 4], pairs: {pair}, time_step: h^2}}")
@@ -91,7 +98,8 @@ def test_second_order_in_other_settings(overrides):
 @pytest.mark.parametrize(("pair", "rate"), [("taylor-hood", 1.8), ("mini", 0.9)])
 def test_rates_in_3d(pair, rate):
     row = finest(CUBE, f"convergence={{levels: [2, 3], pairs: {pair}}}")
-    assert_rates(row, u=rate, p=rate, w=0.9, r=0.9, m=0.9)
+    # The adjoint is largest at t = 0, and its norm looks from t = Δt on: 3/4 and then 7/8 of it.
+    assert_rates(row, u=rate, p=rate, w=rate - 0.23, r=rate - 0.23, m=0.9)
 
 
 def test_higher_degree_on_a_mesh_file(tmp_path):
@@ -101,7 +109,7 @@ def test_higher_degree_on_a_mesh_file(tmp_path):
         "control": None,
         "objective": None,
     }
-    exact = "exact={u: ['t * sin(2*x + y)', 't * cos(x - 2*y)'], p: 't * cos(2*x) * exp(y)'}"  # exact in time
+    exact = "exact={u: ['t * sin(2*x + y)', 't * cos(x - 2*y)'], p: 'cos(2*x) * exp(y)'}"  # no error in time
     row = finest(config, "elements.degree=3", exact, "convergence.levels=1,2")
     assert (row["dt"], row["h"]) == (0.5 / 4, 1 / 4)
     assert_rates(row, u=2.8, p=2.8)

@@ -72,8 +72,11 @@ def test_all_formats_give_the_same_mesh(tmp_path, kind, groups):
         """The cells, each with its groups and those of its facets, in no particular order."""
         facets = {"triangle": 3, "hexahedron": 6}.get(mesh.cell_type, 4)
         return {
-            (mesh.points[cell].tobytes(), *(index in mesh.cell_groups[label] for label in first.cell_groups))
-            + tuple(index in mesh.facet_groups[label] // facets for label in first.facet_groups)
+            (
+                mesh.points[cell].tobytes(),
+                *(index in mesh.cell_groups[label] for label in first.cell_groups),
+                *(index in mesh.facet_groups[label] // facets for label in first.facet_groups),
+            )
             for index, cell in enumerate(mesh.cells)
         }
 
@@ -182,7 +185,7 @@ def test_unusable_meshes_are_refused(tmp_path):
     assert "flat or twisted" in message(points, (2, "quad4", [[0, 1, 3, 2]], []))
     assert "x-y plane" in message(points, (2, "tri3", [[0, 1, 2], [1, 5, 2]], []))
     assert "no surface or volume cells" in message(points, (1, "line2", [[0, 1]], [1]))
-    assert "expected 2 entries" in refusal(clamped(write_msh(tmp_path / "m.msh", grid("tri3")), 3))
+    assert "expected 3 entries" in refusal(clamped(write_msh(tmp_path / "m.msh", grid("tet4"))))
 
 
 def test_each_unconnected_piece_must_be_held(tmp_path):

@@ -117,10 +117,10 @@ def test_units_and_map_coordinates_do_not_change_the_answer(linear):
             regions={"sand": {"where": f"y < {-50 * metre}", "material": {"E": 1e8 * pascal, "kappa": 1e-9 * kappa}}},
             boundary={**COLUMN, "fluid": [{"where": "left", "pressure": 0}]},
             control={
-                "gamma": 1e9 * metre**3 / rate**2,
+                "gamma": 1e8 * metre**3 / rate**2,
                 "m_a": 0,
                 "m_b": 8e-6 * rate,
-                "total": 1e-5 * rate,
+                "total": f"{1.5e-5 * rate} * t / {3e7 * second}",
                 "wells": wells,
             },
             objective={"displacement": {"boundary": "top"}},

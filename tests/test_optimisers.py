@@ -107,7 +107,7 @@ def test_every_kind_of_control_equals_a_dense_qp(kind):
 
 @pytest.mark.parametrize("kind", ["bounded", "sparse-total", "wells-total"])
 def test_newton_equals_algorithm_1_where_that_converges(kind):
-    config = small(control={**CONTROLS[kind], "gamma": 2, "m_a": -0.02})
+    config = small(control={**CONTROLS[kind], "gamma": 2, "m_a": -0.04})
     newton, paper = (
         solved({**config, "solver": {"method": method, "tolerance": 1e-10}}) for method in ("newton", "fixed-point")
     )

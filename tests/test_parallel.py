@@ -69,6 +69,7 @@ def test_convergence_on_two_ranks(tmp_path):
     for ranks in (1, 2):
         cli("convergence", "--levels", "2-3", "-o", tmp_path / str(ranks), "--no-figures", ranks=ranks)
     for one, two in zip(*(read_convergence(tmp_path / name).rows for name in "12"), strict=True):
+        assert one.pop("pair") == two.pop("pair")
         assert one == pytest.approx(two, rel=1e-6, nan_ok=True)
 
 

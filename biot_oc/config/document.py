@@ -19,6 +19,7 @@ from . import limits
 KeyPath = tuple[str | int, ...]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")}
+_TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -81,7 +82,7 @@ class Document:
     def _count(self, path: KeyPath, file: str, line: int | None) -> None:
         self._values += 1
         if len(path) > limits.YAML_DEPTH:
-            raise bad_input(Place(file, line), f"nested deeper than the limit of {limits.YAML_DEPTH} levels")
+            raise bad_input(Place(file, line), _TOO_DEEP)
         if self._values > limits.YAML_VALUES:
             cause = f"more than the limit of {limits.YAML_VALUES:,} values, counting each use of an alias"
             raise bad_input(Place(file, line), cause)
@@ -169,8 +170,7 @@ def _check_depth(text: str, file: str) -> None:
     for count, event in enumerate(yaml.parse(text, Loader=_LOADER)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.YAML_DEPTH:
-            cause = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
-            raise bad_input(Place(file, event.start_mark.line + 1), cause)
+            raise bad_input(Place(file, event.start_mark.line + 1), _TOO_DEEP)
         if count > 4 * limits.YAML_VALUES:
             raise bad_input(Place(file), f"more than the limit of {limits.YAML_VALUES:,} values")
 
@@ -180,6 +180,8 @@ def _syntax_error(error: Exception, text: str) -> tuple[int | None, str]:
         position = getattr(error, "position", 0)
         return text.encode(errors="replace").count(b"\n", 0, position) + 1, "not valid YAML: an unprintable character"
     line = error.problem_mark.line
+    if "nesting depth" in str(error.problem):  # LibYAML looks ahead, and may meet its own limit first
+        return line + 1, _TOO_DEEP
     if re.match(r" *\t", [*text.split("\n"), ""][min(line, text.count("\n") + 1)]):
         return line + 1, "a tab indents this line; YAML needs spaces"
     context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""

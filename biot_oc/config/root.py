@@ -38,7 +38,7 @@ class Config(Section):
     elements: models.Elements = models.Elements.model_construct()
     time: models.Time
     material: models.Material = models.Material.model_construct()
-    regions: dict[str, models.Region] = {}
+    regions: dict[str, models.Region] = Field({}, description="Named sets of cells, with their own materials.")
     boundary: models.Boundary = models.Boundary.model_construct()
     loads: models.Loads = models.Loads.model_construct()
     initial: models.Initial = models.Initial.model_construct()

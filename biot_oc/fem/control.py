@@ -134,8 +134,8 @@ def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -
     if len(steps := np.flatnonzero(excess > _ROUND_OFF * scale)):
         first, worst = steps[0], steps[excess[steps].argmax()]
         cause = (
-            f"the total is out of reach in {_describe_step(times, first)}: it is {total[first]:g}, but the bounds allow "
-            f"{least[first]:g} to {most[first]:g}, which misses it by {excess[first]:g}"
+            f"the total is out of reach in {_describe_step(times, first)}: it is {total[first]:g}, but the bounds "
+            f"allow {least[first]:g} to {most[first]:g}, which misses it by {excess[first]:g}"
         )
         more = f"; so in {len(steps)} steps, and by up to {excess[worst]:g}, in {_describe_step(times, worst)}"
         raise bad_input(place, cause + more * (len(steps) > 1))

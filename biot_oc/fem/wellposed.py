@@ -33,8 +33,8 @@ def require_well_posed(config: Config, system: System, leaking_cells: Array) -> 
     if len(floating := _floating_parts(system, parts, leaking_cells)):
         mistakes.add(
             config.place("boundary", "fluid"),
-            f"nothing fixes the pressure level{_which(domain, floating[0], parts)}: s0 is 0, no boundary has a pressure "
-            "or leakage, and the solid cannot change its volume; give one of these",
+            f"nothing fixes the pressure level{_which(domain, floating[0], parts)}: s0 is 0, no boundary has a "
+            "pressure or leakage, and the solid cannot change its volume; give one of these",
         )
     mistakes.raise_any()
 

@@ -1,5 +1,6 @@
 """What every HDF5 result holds, and the check of its format version."""
 
+import io
 import json
 import sys
 from collections.abc import Iterator
@@ -15,14 +16,42 @@ from ..version import FORMAT_VERSION, VERSION
 _LIBRARIES = ("dolfinx", "basix", "ufl", "ffcx", "petsc4py", "mpi4py", "numpy", "scipy", "h5py")
 
 
+class _Forgiving(io.FileIO):
+    """Keeps a failed write to itself: HDF5 cannot close a file after one, and then crashes the process on exit."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view, done = memoryview(data).cast("B"), 0
+        try:
+            while self.failure is None and done < len(view):
+                done += super().write(view[done:])
+        except OSError as error:
+            self.failure = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
 @contextmanager
 def create(path: Path, command: str, config: str) -> Iterator[h5py.File]:
-    # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on closing.
-    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
-        versions = {name: getattr(sys.modules[name], "__version__", "") for name in _LIBRARIES if name in sys.modules}
-        versions |= {"biot-oc": VERSION, "python": sys.version.split()[0]}
-        file.attrs.update(format_version=FORMAT_VERSION, command=command, config=config, versions=json.dumps(versions))
-        yield file
+    versions = {name: getattr(sys.modules[name], "__version__", "") for name in _LIBRARIES if name in sys.modules}
+    versions |= {"biot-oc": VERSION, "python": sys.version.split()[0]}
+    with _Forgiving(path, "w+") as stream:
+        try:
+            with h5py.File(stream, "w") as file:
+                file.attrs.update(
+                    format_version=FORMAT_VERSION, command=command, config=config, versions=json.dumps(versions)
+                )
+                yield file
+        finally:
+            if stream.failure:
+                raise stream.failure
 
 
 @contextmanager

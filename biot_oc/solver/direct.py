@@ -1,10 +1,10 @@
 """One LDLᵀ factorisation of the equilibrated step matrix, for a whole run."""
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..arrays import Array
 from ..errors import SolveError
+from ..fem import PETSc
 from ..fem.system import System
 from ..parallel import add_up, dot
 from .linear import LinearSolver, PetscOptions, flat_vector, petsc_errors, step_matrix
@@ -48,7 +48,7 @@ class DirectSolver(LinearSolver):
 
     def _factor(self, options: PetscOptions) -> None:
         for extra_workspace in (30, 200, 1000):  # per cent; delayed pivots need more when s0 is 0
-            self.ksp = PETSc.KSP().create(self.system.comm)
+            self.ksp = self._new_ksp()
             self.ksp.setOperators(self._matrix)
             self.ksp.setType("preonly")
             self.ksp.pc.setType("cholesky")

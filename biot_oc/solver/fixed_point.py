@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..progress import ConvergenceMeter, Listener
-
 from .law import Law
 from .model import Evaluation, Model
 from .optimum import Optimum, Record

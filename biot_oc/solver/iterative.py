@@ -8,10 +8,10 @@ algebraic multigrid beyond.
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..arrays import Array
 from ..errors import SolveError
+from ..fem import PETSc
 from ..fem.system import System
 from ..fem.wellposed import rigid_modes
 from .linear import LinearSolver, PetscOptions, flat_vector, fluid_block, petsc_errors, step_matrix
@@ -33,7 +33,7 @@ class IterativeSolver(LinearSolver):
             self._matrix = step_matrix(system)
             self._fluid = fluid_block(system, system.drained_storage.petsc, 1)
             blocks = [[system.A.petsc, None], [None, self._fluid]]
-            self.ksp = PETSc.KSP().create(system.comm)
+            self.ksp = self._new_ksp()
             self.ksp.setOperators(self._matrix, PETSc.Mat().createNest(blocks, comm=system.comm))
             self.ksp.setType("minres")
             self.ksp.setTolerances(max_it=2000)

@@ -157,13 +157,9 @@ class Law:
                 (kind * patch.weights).sum()
                 for kind in (np.maximum(m, 0), np.minimum(m, 0), m <= patch.lower, m >= patch.upper, m == 0)
             ]
-        withdrawn, injected, *measures = add_up(self.sites.comm, sums)
-        lower, upper, zero = np.minimum(
-            measures / add_up(self.sites.comm, self.sites.steps * self.sites.weights.sum()), 1
-        ).tolist()
+        sums = add_up(self.sites.comm, sums)
+        withdrawn, injected = (self.sites.step * sums[:2]).tolist()
+        shares = np.minimum(sums[2:] / add_up(self.sites.comm, self.sites.steps * self.sites.weights.sum()), 1)
         volumes = {"net_volume": withdrawn + injected, "withdrawn": withdrawn, "injected": abs(injected)}
-        return {
-            "l2_norm": control.norm,
-            **{name: float(self.sites.step * volume) for name, volume in volumes.items()},
-            **{"at_lower": lower, "at_upper": upper, "at_zero": zero},
-        }
+        fractions = dict(zip(("at_lower", "at_upper", "at_zero"), shares.tolist(), strict=True))
+        return {"l2_norm": control.norm, **volumes, **fractions}

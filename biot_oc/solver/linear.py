@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..arrays import Array
 from ..errors import SolveError
+from ..fem import PETSc
 from ..fem.system import System
 
 PetscOptions = Mapping[str, Any]
@@ -49,10 +49,14 @@ class LinearSolver:
         """Solve more accurately from now on. False if solves are exact, up to round-off."""
         return False
 
+    def _new_ksp(self) -> Any:
+        ksp = PETSc.KSP().create(self.system.comm)
+        ksp.setOptionsPrefix(_PREFIX)  # first, so that the solvers inside it inherit it
+        return ksp
+
     def _set_up(self, options: PetscOptions) -> None:
         """Sets the KSP up under the user's options, and leaves none of them behind in PETSc's database."""
         database, names = PETSc.Options(), {_PREFIX + key.lstrip("-"): value for key, value in options.items()}
-        self.ksp.setOptionsPrefix(_PREFIX)
         try:
             for name, value in names.items():
                 database[name] = value

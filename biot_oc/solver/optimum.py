@@ -12,7 +12,7 @@ from .newton import largest_eigenvalue
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A feasible control with its own state, adjoint and certificate. `failure` says why it is short of the tolerance."""
+    """A feasible control with its own state, adjoint and certificate. `failure` says why it fell short."""
 
     control: Control
     evaluation: Evaluation

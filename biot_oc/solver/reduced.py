@@ -38,7 +38,7 @@ class ReducedBasis:
         return add_up(self._comm, left @ right.T)
 
     def extend(self, candidates: Array, negligible: float) -> Array:
-        """Adds, and returns, the directions in which candidates leave the basis by more than that share of their size."""
+        """Adds and returns the directions in which candidates leave the basis by more than a negligible share."""
         images = self._images(candidates)
         squares = add_up(self._comm, np.einsum("kn,kn->k", candidates, images))
         scale = np.where(squares > 0, squares, np.inf)[:, None] ** -0.5

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..config.models import FluidBoundary, SolidBoundary
 from ..config.root import Config
 from ..fem.points import CellRule, FacetRule
 from ..fem.problem import Problem
@@ -68,13 +69,12 @@ def _parts(problem: Problem) -> tuple[list[Part], list[Part], list[Part]]:
     taken = {label.name.lower() for label in domain.facet_groups}
     sides = [(name, rows) for name, rows in selector.sides().items() if name not in taken]
     boundaries = [part(name, domain.boundary[rows]) for name, rows in [*domain.facet_groups.items(), *sides]]
-    conditions = [
-        part(
-            f"{', '.join(key for key, value in entry if value and key != 'where')} on {', '.join(item.text for item in entry.where)}",
-            selector.facets(entry.where),
-        )
-        for entry in (*config.boundary.solid, *config.boundary.fluid)
-    ]
+
+    def condition(entry: SolidBoundary | FluidBoundary) -> Part:
+        kinds = ", ".join(key for key, value in entry if value and key != "where")
+        return part(f"{kinds} on {', '.join(item.text for item in entry.where)}", selector.facets(entry.where))
+
+    conditions = [*map(condition, config.boundary.solid), *map(condition, config.boundary.fluid)]
     return regions, [each for each in boundaries if each.count], conditions
 
 

@@ -74,7 +74,7 @@ def build_domain(config: Config, comm: Comm) -> Domain:
 
 
 def require_feasible(config: Config, comm: Comm) -> None:
-    """Raises InputError if the elements do not suit the cells or the problem cannot fit in memory, and builds nothing."""
+    """Raises InputError if the elements do not suit the cells or memory is too small. Builds nothing."""
     free = available(comm)
     if config.mesh.file is None:
         _divisions(config, free)

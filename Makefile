@@ -1,0 +1,46 @@
+# Every target sets up .venv first, if it must.
+BIN := .venv/bin
+READY := .venv/ready
+BASELINE_BIN := .venv-baselines/bin
+
+.PHONY: setup run test lint fuzz reproduce bench clean
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/pip || scripts/make-venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[fenicsx,gmsh,dev]'
+	touch $@
+
+run: $(READY)
+	$(BIN)/biot-oc run configs/paper.yaml
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses 2 --quiet
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+fuzz: $(READY)
+	$(BIN)/pytest --numprocesses 2 --quiet --hypothesis-profile fuzz -k test_any tests/test_formulas.py tests/test_tables.py
+
+reproduce: $(READY)
+	$(BIN)/biot-oc convergence --levels 2-7 -o results/convergence
+	$(BIN)/biot-oc convergence --levels 2-5 --set convergence.time_step=h^2 -o results/convergence-h2
+	$(BIN)/python benchmarks/classical.py results/classical
+	$(BIN)/python benchmarks/examples.py results/examples
+
+# make bench BASELINES=folder [ONLY="tracking scale"]
+bench: $(READY) $(if $(BASELINES),.venv-baselines/ready)
+	$(BIN)/python benchmarks/bench.py $(if $(BASELINES),--baselines '$(BASELINES)' --python $(BASELINE_BIN)/python) $(ONLY)
+
+.venv-baselines/ready: constraints.txt
+	scripts/make-venv .venv-baselines
+	$(BASELINE_BIN)/pip install --quiet --constraint constraints.txt dolfinx-solver-real scipy packaging h5py pyadjoint-ad==2026.10.0
+	$(BASELINE_BIN)/pip install --quiet --no-deps dolfinx-adjoint==0.4.0 fenicsx-compat==0.4.0
+	touch $@
+
+clean:
+	rm -rf .venv .venv-baselines .venv-uv build dist *.egg-info
