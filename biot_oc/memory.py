@@ -15,7 +15,7 @@ from .parallel import Comm, from_all
 
 _LIBRARIES = 250e6
 # cell type: (dimension, vertices for each cell, matrix entries in a row for degree 2)
-_CELLS = {
+_CELLS: dict[str, tuple[int, float, float]] = {
     "triangle": (2, 1 / 2, 28),
     "quadrilateral": (2, 1, 39),
     "tetrahedron": (3, 1 / 6, 90),

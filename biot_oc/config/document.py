@@ -170,7 +170,7 @@ def _check_depth(text: str, file: str) -> None:
     for count, event in enumerate(yaml.parse(text, Loader=_LOADER)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.YAML_DEPTH:
-            raise bad_input(Place(file, event.start_mark.line + 1), _TOO_DEEP)
+            raise bad_input(Place(file, event.start_mark.line + 1 if event.start_mark else None), _TOO_DEEP)
         if count > 4 * limits.YAML_VALUES:
             raise bad_input(Place(file), f"more than the limit of {limits.YAML_VALUES:,} values")
 

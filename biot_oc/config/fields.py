@@ -92,7 +92,7 @@ def _context(info: ValidationInfo) -> Context:
 
 def _text(value: Any, expected: str) -> str:
     if isinstance(value, dict | list) or value is None or not str(value).strip():
-        found = {dict: "a section", list: "a list"}.get(type(value), "nothing")
+        found = "a section" if isinstance(value, dict) else "a list" if isinstance(value, list) else "nothing"
         raise ValueError(f"expected {expected}, but found {found}")
     return str(value).strip()
 

@@ -128,6 +128,6 @@ class Distance:
         comm = self.basis.rule.domain.comm
         squares, scale = add_up(comm, np.array([fields - 2 * mixed + self._target_squares, self._target_squares]))
         # The expanded square is cheap, but loses its digits when the field is very near the target.
-        for entry in np.flatnonzero(squares < 1e-7 * scale):
+        for entry in np.flatnonzero(squares < 1e-7 * scale).tolist():
             squares[entry] = add_up(comm, self._integrate(entry, self.basis.values(trajectory[entry, part])))
         return np.maximum(squares, 0)

@@ -1,6 +1,6 @@
 """Material constants: which cells share them, and their values at points."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -105,8 +105,8 @@ class Materials:
             for index, zone in enumerate(self.zones):
                 members = self.zone_of_cell[points.cells] == index
                 values[members] = np.stack([values_at(formula, coordinates[members]) for formula in zone.formulas], -1)
-        scalars = [values[..., column] for column in range(len(fields(Properties)) - 1)]
-        return Properties(*scalars, kappa=values[..., 4:].reshape(*values.shape[:2], dimension, dimension))
+        lame, mu, alpha, s0 = np.moveaxis(values[..., :4], -1, 0)
+        return Properties(lame, mu, alpha, s0, values[..., 4:].reshape(*values.shape[:2], dimension, dimension))
 
 
 def _override(keys: dict[str, Any], material: Material) -> dict[str, Any]:

@@ -66,7 +66,7 @@ class IterativeSolver(LinearSolver):
         domain, product = self.system.spaces.domain, self.system.A.petsc.ptap(self._interpolation)
         coarse = product.copy()  # without the product's work space
         product.destroy()
-        vectors = []
+        vectors: list[Any] = []
         for mode in rigid_modes((points - (domain.lower + domain.upper) / 2) / domain.diameter):
             vector = coarse.createVecRight()
             vector.array[:] = mode.ravel()

@@ -48,7 +48,7 @@ class Sweeps:
             if problem.config.initial.prestressed:
                 prestress[: fluid.start] = system.internal_force(states[0]) - problem.forces[0][: fluid.start]
         for step in self._walk("state sweep"):
-            load, fixed_values = prestress.copy(), 0.0
+            load, fixed_values = prestress.copy(), np.zeros(len(system.fixed))
             load[fluid] = -system.fluid_content(states[step])
             if loads is not None:
                 load[fluid] += self._step * self.spread(loads[step])

@@ -51,7 +51,7 @@ def convergence(config: Config, folder: Path | None, figures: bool, comm: Comm, 
 
 def _cases(config: Config, comm: Comm) -> dict[Case, Config]:
     pairs, levels = config.convergence.pairs or [config.elements.pair], sorted(set(config.convergence.levels))
-    cases = {(pair, level): _at_level(config, pair, level) for pair in pairs for level in levels}
+    cases: dict[Case, Config] = {(pair, level): _at_level(config, pair, level) for pair in pairs for level in levels}
     for pair in pairs:
         require_feasible(cases[pair, levels[-1]], comm)
     return cases

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from ...errors import Place, bad_input
 from ..folder import recover, require_writable, staged
@@ -19,7 +20,7 @@ def plot(
     from ..tables import ERROR_COLUMNS, SWEEP_COLUMNS
     from . import curves, maps, style  # Matplotlib is slow to import
 
-    folder, figures = Path(directory), {}
+    folder, figures = Path(directory), dict[str, Any]()
     if not folder.is_dir():
         raise bad_input(Place(str(folder)), "no such folder; give the folder that holds the results")
     recover(folder)

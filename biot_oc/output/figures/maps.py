@@ -99,7 +99,7 @@ def _draw(axes: Any, result: StoredResult, view: Slice, field: _Map, limit: floa
     levels = np.linspace(-limit, limit, 62) * (1 + 1e-9)  # an odd number of bands, so that 0 is white
     colours = axes.tricontourf(mesh, view.sample(field.values), levels=levels, cmap="RdBu_r")
     for side, (_, hatch) in _HATCHES.items() if field.active is not None else ():
-        if (on_bound := view.sample((field.active == side).astype(float))).max() > 0.5:
+        if (on_bound := view.sample(np.where(field.active == side, 1.0, 0.0))).max() > 0.5:
             hatched = axes.tricontourf(mesh, on_bound, levels=[0.5, 1.5], colors="none", hatches=[hatch])
             hatched.set(edgecolor=_HATCH_COLOUR, linewidth=0.8)
     for name, position in zip(
