@@ -17,7 +17,7 @@ def compare(name, overrides=()):
     result = biot_oc.simulate(biot_oc.load_config(example_path(name), overrides))
     times, probes = result.time[1:], result.probes
     if name == "terzaghi":
-        computed = {"p at the base": probes["base"]["p"], "settlement of the surface": probes["surface"]["u"][:, 1]}
+        computed = {"p at the base": probes["base"]["p"], "vertical u of the surface": probes["surface"]["u"][:, 1]}
         exact = series.terzaghi(times)
     else:
         computed = {"p at the centre": probes["centre"]["p"]}

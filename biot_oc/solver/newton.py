@@ -100,11 +100,12 @@ def _iterate(
         response, scale = slope(residual.field), law.cost.gamma * control.norm**2
         # If the law were linear, the squared error bound would be estimate / scale.
         estimate, goal = law.dot(response, residual.field), scale * (tolerance or _STAGE_TOLERANCE) ** 2
-        report(float(np.sqrt(max(estimate, size, 0) / scale)) if scale else 1.0)
         if tolerance is None:
             done = size <= goal
-        else:
-            done = estimate <= goal and law.certify(control, point.field + residual.field).error_bound <= tolerance
+        else:  # the estimate is blind to points on a bound, which a large residual may yet free
+            own_field = point.field + residual.field
+            done = estimate <= goal and (size <= goal or law.certify(control, own_field).error_bound <= tolerance)
+        report(float(np.sqrt(max(estimate, 0 if done else size, 0) / scale)) if scale else float(not done))
         if done or size <= 0 or stalls >= _PATIENCE:
             return point, step
         forcing = _forcing(law, residual, foreseen)

@@ -1,0 +1,54 @@
+"""The manual's commands and the shipped configs work as written."""
+
+import re
+import shlex
+
+import pytest
+from helpers import ROOT, cli, summary_in
+
+import biot_oc
+from biot_oc.config.examples import examples
+
+
+def blocks(page):
+    """Each fenced block's language and content, and the last file that the text before it names."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    for before, language, content in re.findall(r"(.*?)```(\w+)\n(.*?)```", text, re.DOTALL):
+        yield language, content, ["", *re.findall(r"as `([\w.-]+)`", before)][-1]
+
+
+def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
+    for language, content, name in blocks("docs/tutorial.md"):
+        if language != "sh":
+            (tmp_path / name).write_text(content, encoding="utf-8")
+        for program, *arguments in map(shlex.split, content.splitlines() if language == "sh" else ()):
+            assert program == "biot-oc"
+            cli(*arguments, *["--no-figures"] * ("-o" in arguments), cwd=tmp_path)
+    results = tmp_path / "results"
+    for figure in ("wellfield/wells.png", "wellfield/probes.png", "valley/state.png", "valley-sweep/sweep.png"):
+        assert (results / figure).read_bytes().startswith(b"\x89PNG")
+    objectives = [
+        summary_in(results / name)["objective"]["total"] for name in ("injection", "wellfield", "three-wells")
+    ]
+    assert objectives[0] < objectives[1] < objectives[2]
+    monkeypatch.chdir(tmp_path)
+    ((_, code, _),) = blocks("docs/commands.md")
+    exec(code, {})
+    assert summary_in(results / "evenly")["converged"]
+
+
+@pytest.mark.parametrize("name", examples())
+def test_every_example_is_written_with_its_files_and_solves(tmp_path, name):
+    assert f"{name}.yaml" in cli("init", name, cwd=tmp_path).stdout
+    config = biot_oc.load_config(tmp_path / f"{name}.yaml")
+    if config.control is None:  # test_classical.py solves these
+        assert biot_oc.check(config).dofs > 0
+    else:
+        summary = biot_oc.solve(config).summary
+        assert summary["converged"] and summary["control"]["l2_norm"] > 0
+
+
+def test_the_readmes_links_and_those_of_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
