@@ -12,7 +12,6 @@ dependencies:
   - c-compiler
   - h5py
   - matplotlib-base
-  - meshio
   - numpy>=2
   - psutil
   - pydantic>=2.10

@@ -38,11 +38,7 @@ def solve(
     comm: Comm = None,
 ) -> "Result":
     """The optimal control. A solve that ends short of its tolerance returns its best control with `converged` False."""
-    config = require_control(_config(config), "run")
-    with _solving(comm) as comm:
-        from .studies.run import run
-
-        return run(config, _folder(output), figures, comm, listener)
+    return _run(require_control(_config(config), "run"), output, figures, listener, comm)
 
 
 def simulate(
@@ -54,7 +50,10 @@ def simulate(
     comm: Comm = None,
 ) -> "Result":
     """The state alone, with m = 0."""
-    config = without_control(_config(config))
+    return _run(without_control(_config(config)), output, figures, listener, comm)
+
+
+def _run(config: Config, output: Folder | None, figures: bool, listener: Listener, comm: Comm) -> "Result":
     with _solving(comm) as comm:
         from .studies.run import run
 

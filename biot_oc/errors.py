@@ -43,6 +43,10 @@ class InputError(BiotError):
         return "\n".join(map(str, self.mistakes))
 
 
+class TooLargeError(InputError):
+    """The problem cannot fit in memory."""
+
+
 class SolveError(BiotError):
     """A solve failed and left no usable answer."""
 

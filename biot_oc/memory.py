@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from .config.root import Config
-from .errors import bad_input
+from .errors import Mistake, TooLargeError
 from .parallel import Comm, from_all
 
 _LIBRARIES = 250e6
@@ -84,13 +84,12 @@ def require_room(config: Config, cell_type: str, cells: float, free: float) -> N
     if total > free:
         by_steps = need.trajectories > total / 2 and need.matrices < free
         key = ("time", "steps") if by_steps else ("mesh", "refine" if config.mesh.refine else "cells")
-        raise bad_input(
-            config.place(*key),
+        cause = (
             f"{cells:.3g} cells (about {need.unknowns:.2g} unknowns) and {config.time.steps:,} steps need about "
             f"{gigabytes(total)} of memory, but {gigabytes(free)} is available"
-            + "; solver.linear: iterative needs less"
-            * (need.without_factor <= free),
         )
+        advice = "; solver.linear: iterative needs less" * (need.without_factor <= free)
+        raise TooLargeError(Mistake(config.place(*key), cause + advice))
 
 
 def gigabytes(size: float) -> str:

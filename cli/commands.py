@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -115,12 +116,7 @@ def run(
     no_figures: NoFigures = False,
 ) -> None:
     """Find the optimal control."""
-    from . import display
-
-    with display.listening(quiet) as listener:
-        loaded = biot_oc.load_config(config, overrides or ())
-        result = biot_oc.solve(loaded, output or _default_folder(config), figures=not no_figures, listener=listener)
-    _conclude(result, quiet)
+    _solve_with(biot_oc.solve, config, overrides, output or _default_folder(config), quiet, no_figures)
 
 
 @app.command(epilog=_examples("biot-oc simulate terzaghi.yaml", "biot-oc simulate terzaghi.yaml --set time.steps=800"))
@@ -132,17 +128,18 @@ def simulate(
     no_figures: NoFigures = False,
 ) -> None:
     """Compute the state alone, without any control."""
-    from . import display
+    _solve_with(biot_oc.simulate, config, overrides, output or _default_folder(config, "-simulate"), quiet, no_figures)
+
+
+def _solve_with(
+    function: Callable[..., "Result"], config: Path, overrides: Overrides, folder: Path, quiet: bool, no_figures: bool
+) -> None:
+    from . import display, reports
 
     with display.listening(quiet) as listener:
-        loaded, folder = biot_oc.load_config(config, overrides or ()), output or _default_folder(config, "-simulate")
-        result = biot_oc.simulate(loaded, folder, figures=not no_figures, listener=listener)
-    _conclude(result, quiet)
-
-
-def _conclude(result: "Result", quiet: bool) -> None:
-    from . import reports
-
+        result = function(
+            biot_oc.load_config(config, overrides or ()), folder, figures=not no_figures, listener=listener
+        )
     if not quiet:
         reports.show_result(result)
     if not result.converged:

@@ -37,6 +37,8 @@ SAVED = {
     .replace("fixed-point", "Fixed_Point")
     .replace("E:", "e:"),
     "keywords in values": CLEAN.replace("free", "FREE").replace("bottom", "Bottom"),
+    "one pasted byte": CLEAN.encode() + b"# 5\xb0\n",
+    "empty sections": CLEAN + "loads:\nregions:\nparameters:\n",
     "no point": CLEAN.replace("1.0e-6", "1e-6"),
     "typographic minus": CLEAN.replace("-0.5", "−0.5").replace("e-6", "e−6"),
     "odd spaces": CLEAN.replace("gamma: ", "gamma:\t").replace("  m_a", "\u00a0\u00a0m_a"),
@@ -110,6 +112,8 @@ def test_every_mistake_is_listed_with_file_line_key_and_cause(tmp_path):
         ("time.end=2026-01-31", "date"),
         ("time.end=.inf", "not finite"),
         ("time=", "missing"),
+        ("material.E=", "missing: E"),
+        ("boundary.fluid.0.where=[nope, nada]", "'nada'"),
         ("mesh.cells=4", "expected a list"),
         ("mesh.cell_type=hexahedron", "triangle or quadrilateral"),
         ("elements={degree: 3, stabilise: true}", "degree 1"),
@@ -128,6 +132,13 @@ def test_every_mistake_is_listed_with_file_line_key_and_cause(tmp_path):
 )
 def test_refusals(override, cause):
     assert cause in refusal(small(), lambda config: load_config(config, [override]))
+
+
+def test_a_forgotten_value_or_a_misspelt_parameter_is_not_passed_over(tmp_path):
+    (tmp_path / "blank.yaml").write_text(CLEAN.replace("m_a: -0.5", "m_a:"), encoding="utf-8")
+    assert "blank.yaml:10: control.m_a: expected a number" in refusal(tmp_path / "blank.yaml", load_config)
+    message = refusal(small(parameters={"rate0": 1}), lambda config: load_config(config, ["parameters.rateo=2"]))
+    assert "did you mean 'rate0'" in message
 
 
 def test_overrides_and_parameters():

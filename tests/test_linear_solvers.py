@@ -1,5 +1,5 @@
 import pytest
-from helpers import CONTROLS, small, solved, state_only
+from helpers import CONTROLS, refusal, small, solved, state_only
 from sites import layered_site
 from test_optimisers import distance
 
@@ -37,7 +37,6 @@ def test_a_distributed_control_in_3d_takes_few_sweeps():
         {"linear": "iterative", "petsc_options": {"ksp_max_it": 2}},
         {"linear": "iterative", "petsc_options": {"ksp_type": "preonly"}},
         {"linear": "direct", "petsc_options": {"pc_type": "jacobi"}},
-        {"linear": "direct", "petsc_options": {"ksp_type": "nonsense"}},
     ],
 )
 def test_a_failed_linear_solve_is_an_error(solver):
@@ -47,6 +46,8 @@ def test_a_failed_linear_solve_is_an_error(solver):
 
 
 def test_petsc_options_are_used_or_pointed_out():
+    nonsense = state_only(solver={"petsc_options": {"ksp_type": "nonsense"}})
+    assert "solver.petsc_options" in refusal(nonsense, biot_oc.simulate)
     events, options = [], {"pc_type": "lu", "-mat_mumps_icntl_14": 50, "mat_mumps_incl_7": 1}
     biot_oc.simulate(state_only(solver={"petsc_options": options}), listener=events.append)
     assert [event.text for event in events if isinstance(event, biot_oc.Notice)] == [

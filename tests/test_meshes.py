@@ -124,9 +124,10 @@ def test_names_numbers_and_precedence(tmp_path):
     assert "did you mean 'upper'" in message and "lower (1), floor (9), upper (2)" in message
 
 
-def test_xdmf_as_meshio_writes_it(tmp_path):
-    mesh = grid("tri3")
-    cells = [("triangle", mesh.blocks[0][2]), ("triangle", mesh.blocks[1][2]), ("line", mesh.blocks[2][2])]
+@pytest.mark.parametrize(("kind", "cell", "facet"), [("tri3", "triangle", "line"), ("tri6", "triangle6", "line3")])
+def test_xdmf_as_meshio_writes_it(tmp_path, kind, cell, facet):
+    mesh = grid(kind)
+    cells = [(cell, mesh.blocks[0][2]), (cell, mesh.blocks[1][2]), (facet, mesh.blocks[2][2]), ("vertex", [[3]])]
     tags = {"zone": [np.full(len(rows), number) for number, (_, rows) in enumerate(cells, 4)]}
     for data_format in ("HDF", "XML"):
         meshio.Mesh(mesh.points, cells, cell_data=tags).write(tmp_path / "m.xdmf", data_format=data_format)

@@ -172,7 +172,7 @@ def test_refine_halves_the_cells():
         (["material.nu=0.3 + x * y / 4"], "material.nu: must lie"),
         (["material={lambda: -1, mu: 1, kappa: 1}"], "bulk modulus"),
         (["material.kappa=[[1, 1.2 * x], [1.2 * x, 1]]"], "material.kappa: must be positive definite"),
-        (["material.kappa="], "missing: kappa"),
+        (["material.kappa=", "regions.a={where: x < 0.5, material: {kappa: 1}}"], "missing: kappa"),
         (["boundary.fluid=[{where: top, leakage: {conductance: x - 0.5}}]"], "must not be negative"),
         (["loads.sink=1 / x"], "loads.sink: '1 / x' is not finite at (0, "),
         (["objective.pressure.target=sqrt(0.6 - t * x)"], "not finite"),

@@ -109,7 +109,10 @@ def test_an_interrupted_study_resumes(tmp_path):
         study.complete and study.rows[1] == partial.rows[1] and study.rows[2]["rate_u"] == pytest.approx(1.79, abs=0.01)
     )
     assert (tmp_path / "errors.tex").read_text().count("\\\\") == 4
-    cli(*arguments, prelude=kill, status=-9)
+    cli(
+        *arguments, "--levels", "0,4", prelude=signal_at("biot_oc.studies.convergence:solve_problem", call=2), status=-9
+    )
+    assert [row["level"] for row in read_convergence(tmp_path).rows] == [0, 1, 2, 3]
     assert "resuming" not in cli(*arguments, "--set", "material.nu=0.3").stderr
 
 
@@ -134,3 +137,12 @@ def test_init_never_overwrites_a_users_work(tmp_path):
     (tmp_path / "demand.csv").write_text("0,1\n")
     assert "demand.csv" in cli("init", cwd=tmp_path, status=2).stderr
     assert (tmp_path / "demand.csv").read_text() == "0,1\n"
+
+
+def test_a_users_own_files_in_the_output_folder_are_safe(tmp_path):
+    for name in ("wells.csv", "control.png"):
+        (tmp_path / name).write_text("0,1\n")
+    config = small(tables={"q": tmp_path / "wells.csv"})
+    assert "would replace this input" in refusal(config, lambda config: biot_oc.solve(config, tmp_path))
+    biot_oc.simulate(small(), tmp_path, figures=False)
+    assert contents(tmp_path).items() > {"wells.csv": b"0,1\n", "control.png": b"0,1\n"}.items()

@@ -19,6 +19,12 @@ SAVED = {
     "excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": "Demand, by day; draft 2\n\n" + CLEAN,
     "title with a year": "2026 demand,\n" + CLEAN,
+    "title with a number": "Demand, 2024\n" + CLEAN,
+    "title that speaks of time": "# pumping rate, time in whole seconds\nDemand, time series\n"
+    + CLEAN.partition("\n")[2],
+    "commented header": "# value t\n1.5 0\n-2.25 10\n#3 15\n3e-6 20.5\n",
+    "other names and order": "Q (m3/s),Elapsed time (s)\n1.5,0\n-2.25,10\n3e-6,20.5\n",
+    "days last": "rate,day\n1.5,0\n-2.25,10\n3e-6,20.5\n",
     "no header": CLEAN.partition("\n")[2],
     "units": CLEAN.replace("t,value", "Time [s], Value (m³/s)"),
     "row of units": CLEAN.replace("value\n", "value\ns,m3/s\n"),
@@ -56,6 +62,8 @@ def test_saved_forms_give_the_clean_table(tmp_path, content):
         ('t,value\n0,"1,200"\n1,3\n', "thousands or a decimal"),
         ("t;value\n0;1,5\n1;2.5\n", "mixes decimal points and commas"),
         ("t,a,b\n0,1,2\n", "cannot tell which columns"),
+        ("t,value\n0,5\n#REF!,7\n", "f:3: t: '#REF!' is not a number"),
+        ("t,value\nstart,8 MPa\n1,7\n", "f:2: t: 'start' is not a number"),
         ("t,value\n", "no rows of numbers"),
     ],
 )

@@ -20,7 +20,7 @@ KeyPath = tuple[str | int, ...]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")}
 _TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
-_NULLS = ("", "~", "null", "Null", "NULL")
+_NULLS = ("~", "null", "Null", "NULL")
 
 
 class Text(str):
@@ -70,7 +70,7 @@ class Document:
             if depth == len(names):
                 parent[slot] = self._parse(text, tuple(path), "--set", numbered=False)
                 self._record(tuple(path), "--set", None)
-            elif isinstance(parent, dict) and parent.get(slot) is None:
+            elif isinstance(parent, dict) and not parent.get(slot):
                 parent[slot] = {}
                 self._record(tuple(path), "--set", None)
             parent = parent[slot]
@@ -106,6 +106,7 @@ class Document:
         if node.tag not in _PLAIN_TAGS and not node.tag.endswith((":timestamp", ":value")):
             raise bad_input(place, f"the YAML tag {quoted(node.tag)} is not allowed")
         if isinstance(node, yaml.ScalarNode):
+            # `--set key=` removes a key, but in a file a blank may be a value that was forgotten.
             return None if not node.style and node.value in _NULLS else _text(node.value, place)
         return [self._from_node(item, (*path, index), file, numbered) for index, item in enumerate(node.value)]
 
@@ -184,5 +185,9 @@ def _syntax_error(error: Exception, text: str) -> tuple[int | None, str]:
         return line + 1, _TOO_DEEP
     if re.match(r" *\t", [*text.split("\n"), ""][min(line, text.count("\n") + 1)]):
         return line + 1, "a tab indents this line; YAML needs spaces"
+    if "another document" in str(error.problem):
+        return line + 1, "--- starts a second document here, and a config is one"
+    if "escape" in str(error.problem):
+        return line + 1, "in double quotes a backslash starts an escape; use single quotes, or / in a path"
     context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
     return line + 1, f"not valid YAML: {error.problem}{context}"

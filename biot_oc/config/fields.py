@@ -1,10 +1,11 @@
 """The kinds of value that a config's keys take, and how each is read from text."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -53,7 +54,7 @@ class Misfit:
 
 
 class Section(BaseModel):
-    """A frozen model whose keys may come in any letter case. A key without a value counts as left out."""
+    """A frozen model whose keys may come in any letter case. A null, or an empty section, counts as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -61,25 +62,30 @@ class Section(BaseModel):
     @classmethod
     def _spell_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
-            return {} if data is None else data
-        names = [spec.alias or name for name, spec in cls.model_fields.items()]
-        spellings = {folded(name): name for name in names}
+            return {} if data in (None, "") else data
+        specs = {spec.alias or name: spec for name, spec in cls.model_fields.items()}
+        spellings = {folded(name): name for name in specs}
         result: dict[str, Any] = {}
         for key, value in data.items():
             name = spellings.get(folded(key))
             if name is None:
-                result[key] = Misfit(_unknown_key(key, value, names))
+                result[key] = Misfit(_unknown_key(key, value, list(specs)))
             elif name in result:
                 result[f"{key} "] = Misfit(f"this key is repeated: letter case does not tell it from {name}")
-            elif value is not None:
+            elif value is not None and (value != "" or not _holds_sections(specs[name].annotation)):
                 result[name] = value
         return result
 
 
+def _holds_sections(annotation: Any) -> bool:
+    is_section = isinstance(annotation, type) and issubclass(annotation, Section)
+    return is_section or get_origin(annotation) is dict or any(map(_holds_sections, get_args(annotation)))
+
+
 def _unknown_key(key: str, value: Any, names: list[str]) -> str:
-    if value is None and key[:1].isdigit():
+    if not value and key[:1].isdigit():
         return f"unknown key {quoted(key)}; if it is the rest of a decimal, write the number with a point"
-    if value is None and ":" in key:
+    if not value and ":" in key:
         return f"unknown key {quoted(key)}; a space must follow the colon"
     if key.count(")") > key.count("("):
         return f"unknown key {quoted(key)}; inside {{ }}, put a formula that has commas in quotes"
@@ -92,7 +98,13 @@ def _context(info: ValidationInfo) -> Context:
 
 def _text(value: Any, expected: str) -> str:
     if isinstance(value, dict | list) or value is None or not str(value).strip():
-        found = "a section" if isinstance(value, dict) else "a list" if isinstance(value, list) else "nothing"
+        found = (
+            "a section"
+            if isinstance(value, dict)
+            else "a list"
+            if isinstance(value, list)
+            else "nothing; null leaves a key out"
+        )
         raise ValueError(f"expected {expected}, but found {found}")
     return str(value).strip()
 
@@ -160,8 +172,9 @@ def _one_per_axis(values: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, .
     return values
 
 
-def _spread_exact(value: Any, info: ValidationInfo) -> Any:
-    return [value] * (_context(info).dimension or 2) if str(value).strip().lower() == "exact" else value
+def _for_every_axis(value: Any, info: ValidationInfo) -> Any:
+    """0 and `exact` may stand for a whole vector."""
+    return [value] * (_context(info).dimension or 2) if str(value).strip().lower() in ("0", "0.0", "exact") else value
 
 
 def _file(value: Any, info: ValidationInfo) -> Path:
@@ -202,7 +215,15 @@ def _selection(facets: bool) -> tuple[Any, ...]:
     def read(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
         if value == []:
             raise ValueError("the selection is empty")
-        return tuple(choice(item, _context(info)) for item in (value if isinstance(value, list) else [value]))
+        choices, faults = [], []
+        for item in value if isinstance(value, list) else [value]:
+            try:
+                choices.append(choice(item, _context(info)))
+            except ValueError as error:
+                faults.append(str(error))
+        if faults:
+            raise ValueError("; and ".join(faults[:10]))
+        return tuple(choices)
 
     texts = PlainSerializer(lambda choices: [item.text for item in choices])
     return PlainValidator(read), texts, _or_list({"type": ["string", "integer"]})
@@ -240,13 +261,13 @@ def _levels(value: Any) -> Any:
 
 _NUMERIC = WithJsonSchema({"type": ["number", "string"]})
 PER_AXIS = AfterValidator(_one_per_axis)
-EXACT_PER_AXIS = BeforeValidator(_spread_exact, json_schema_input_type=list[float | str] | str)
+OR_ONE_FOR_ALL = BeforeValidator(_for_every_axis, json_schema_input_type=list[float | str] | float | str)
 LEVELS = BeforeValidator(_levels, json_schema_input_type=list[int] | int | str)
 
 Number = Annotated[float, BeforeValidator(_number), _NUMERIC]
 Whole = Annotated[int, BeforeValidator(_whole_number), WithJsonSchema({"type": ["integer", "string"]})]
 Flag = Annotated[bool, BeforeValidator(_flag)]
-File = Annotated[Path, BeforeValidator(_file)]
+File = Annotated[Path, BeforeValidator(_file), PlainSerializer(os.path.abspath, return_type=str)]
 Expr = Annotated[Formula, *_formula_type(True, True)]
 SpaceExpr = Annotated[Formula, *_formula_type(True, False)]
 TimeExpr = Annotated[Formula, *_formula_type(False, True)]

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted
+from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, suggestion
 from . import limits
 from .document import Document, folded
 from .fields import Context, Misfit, read_formula
@@ -39,10 +39,26 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
         document.read(read_text(Path(source), limits.CONFIG_BYTES))
     if not isinstance(document.root, dict):
         raise bad_input(Place(document.file, 1), "a config has sections such as mesh, time and material")
+    declared = list(_entry(document.root, "parameters") or ())
     for assignment in [overrides] if isinstance(overrides, str) else overrides:
         with document.mistakes.collecting():
             document.override(assignment)
-    return _validate(document, _read_context(document, folder))
+    context = _read_context(document, folder)
+    for name in context.scope.parameters:
+        # A misspelt override would otherwise solve the unchanged problem without a word.
+        if (
+            name not in declared
+            and (near := suggestion(name, map(str, declared)))
+            and not _mentions(document.root, name)
+        ):
+            document.mistakes.add(document.place("parameters", name), f"no formula uses this parameter{near}")
+    return _validate(document, context)
+
+
+def _mentions(value: Any, name: str) -> bool:
+    if isinstance(value, dict | list):
+        return any(_mentions(item, name) for item in (value.values() if isinstance(value, dict) else value))
+    return value is not None and name in value and name in names_in(value)
 
 
 def in_dimension(config: Config, dimension: int) -> Config:
@@ -50,8 +66,9 @@ def in_dimension(config: Config, dimension: int) -> Config:
     if config._context.dimension == dimension:
         return config
     checked = _validate(config._document, replace(config._context, dimension=dimension, formula_length=0))
-    # Only these sections change form with the dimension; the others may have been changed since loading.
-    return config.model_copy(update={"boundary": checked.boundary})
+    # These may have been changed since loading, and hold nothing that depends on the dimension.
+    kept = {name: getattr(config, name) for name in ("mesh", "elements", "time", "control")}
+    return checked.model_copy(update={**kept, "objective": config.objective and checked.objective})
 
 
 def _validate(document: Document, context: Context) -> Config:
@@ -61,7 +78,9 @@ def _validate(document: Document, context: Context) -> Config:
     try:
         config = Config.model_validate({**data, "parameters": dict(context.scope.parameters)}, context=context)
     except ValidationError as error:
-        mistakes += (_mistake(details, document) for details in error.errors())
+        # A list whose entries are all bad is not also empty.
+        real = (details for details in error.errors() if details["type"] != "too_short" or not details["input"])
+        mistakes += (_mistake(details, document) for details in real)
     else:
         config._document, config._context = document, context
         mistakes += conflicts(config)
@@ -101,13 +120,13 @@ def _read_context(document: Document, folder: Path) -> Context:
     mesh, regions = _entry(document.root, "mesh"), _entry(document.root, "regions")
     size = _entry(mesh, "size")
     by_size = len(size) if isinstance(size, list) and len(size) in (2, 3) else None
-    has_file = _entry(mesh, "file") is not None
+    has_file = bool(_entry(mesh, "file"))
     context = Context(
         folder=folder,
         dimension=None if has_file else {"rectangle": 2, "box": 3}.get(folded(_entry(mesh, "shape")), by_size),
         regions=tuple(regions) if isinstance(regions, dict) else (),
         mesh_file=has_file,
-        has_exact=_entry(document.root, "exact") is not None,
+        has_exact=bool(_entry(document.root, "exact")),
     )
     parameters: dict[str, float] = {}
     context.scope = Scope(parameters, _read_tables(document, context))
@@ -119,7 +138,7 @@ def _named(document: Document, section: str, taken: Iterable[str] = ()) -> dict[
     """A section's entries, after checking that formulas can use their names."""
     entries = _entry(document.root, section)
     if not isinstance(entries, dict):
-        if entries is not None and section == "parameters":
+        if entries and section == "parameters":
             document.mistakes.add(document.place(section), "expected a section of keys")
         return {}
     for name in entries:

@@ -1,5 +1,6 @@
 """The sections of a config. Their descriptions also go into the JSON Schema."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -9,8 +10,8 @@ from ..arrays import Array
 from . import limits
 from .expression import NOTHING, Formula
 from .fields import (
-    EXACT_PER_AXIS,
     LEVELS,
+    OR_ONE_FOR_ALL,
     PER_AXIS,
     BoundaryExpr,
     Cells,
@@ -34,7 +35,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
 Point = Annotated[tuple[Number, ...], PER_AXIS]
-Vector = Annotated[tuple[Expr, ...], PER_AXIS]
+Vector = Annotated[tuple[Expr, ...], PER_AXIS, OR_ONE_FOR_ALL]
 Pair = Annotated[Literal["mini", "taylor-hood"], keyword("mini", "taylor-hood")]
 CELL_TYPES = {2: ("triangle", "quadrilateral"), 3: ("tetrahedron", "hexahedron")}
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
@@ -144,6 +145,13 @@ class Material(Section):
         return self
 
 
+def missing_constants(given: Collection[str]) -> str:
+    """What is wrong with a material that has only these keys; empty if it is complete."""
+    pair = ("lame", "mu") if "lame" in given or "mu" in given else ("E", "nu")
+    missing = ", ".join(key.replace("lame", "lambda") for key in (*pair, "kappa") if key not in given)
+    return missing and f"missing: {missing}; every cell needs E and nu (or lambda and mu) and kappa"
+
+
 def conductivity_rows(kappa: Any, dimension: int) -> list[list[Formula]]:
     """κ as a full matrix, however it was written."""
     if isinstance(kappa, tuple) and isinstance(kappa[0], tuple):
@@ -159,10 +167,10 @@ class Region(Section):
 
 class SolidBoundary(Section):
     where: Facets
-    displacement: Annotated[tuple[SupportExpr, ...], PER_AXIS, EXACT_PER_AXIS] | None = _about(
+    displacement: Annotated[tuple[SupportExpr, ...], PER_AXIS, OR_ONE_FOR_ALL] | None = _about(
         "A value, or `free`, for each axis.", None
     )
-    traction: Annotated[tuple[BoundaryExpr, ...], PER_AXIS, EXACT_PER_AXIS] | None = _about("Total stress · n.", None)
+    traction: Annotated[tuple[BoundaryExpr, ...], PER_AXIS, OR_ONE_FOR_ALL] | None = _about("Total stress · n.", None)
     normal_load: BoundaryExpr | None = _about("Positive in compression.", None)
 
     @model_validator(mode="after")
@@ -253,7 +261,9 @@ class Tracking(Section):
 
 
 class DisplacementTracking(Tracking):
-    target: Annotated[tuple[TargetExpr, ...], PER_AXIS] | None = _about("`free` leaves an axis out.", None)
+    target: Annotated[tuple[TargetExpr, ...], PER_AXIS, OR_ONE_FOR_ALL] | None = _about(
+        "`free` leaves an axis out.", None
+    )
 
     @field_validator("target")
     @classmethod
@@ -287,7 +297,9 @@ class Exact(Section):
 
 class Solver(Section):
     method: Annotated[Literal["auto", "newton", "fixed-point"], keyword("auto", "newton", "fixed-point")] = "auto"
-    tolerance: Positive = _about("Limits the error bound; for fixed-point, each step's change.", 1e-6)
+    tolerance: Annotated[Number, Field(ge=1e-30, le=1e6)] = _about(
+        "Limits the error bound; for fixed-point, each step's change.", 1e-6
+    )
     max_iterations: Count = 100
     linear: Annotated[Literal["auto", "direct", "iterative"], keyword("auto", "direct", "iterative")] = "auto"
     petsc_options: dict[str, str | float | bool | None] = _about("Passed to the linear solver's KSP.", {})

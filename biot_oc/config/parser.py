@@ -1,7 +1,6 @@
 """From a formula's text to its tree. Python's parser reads the syntax; only listed operations are taken from it."""
 
 import ast
-import keyword
 import math
 import re
 import warnings
@@ -16,7 +15,8 @@ from .text import plain_signs
 
 RESERVED = frozenset({"x", "y", "z", "t", "pi", "and", "or", "not", "free", "exact", *FUNCTIONS})
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2"}
-_SYMBOLS = str.maketrans({"^": "**", "π": "pi", "≤": "<=", "≥": ">=", "²": "**2", "³": "**3"})
+_SYMBOLS = str.maketrans({"^": "**", "π": "pi", "≤": "<=", "≥": ">="})
+_RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
     r"|(?P<symbol>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S))"
@@ -70,7 +70,10 @@ class _Parser:
         """The text with each name and number replaced by a stand-in, so that none of Python's own has a meaning."""
         pieces: list[str] = []
         previous = ""
-        for token in _TOKEN.finditer(plain_signs(self.text).translate(_SYMBOLS).strip()):
+        text = re.sub(
+            f"[{''.join(_RAISED)}]+", lambda run: f"^({''.join(map(_RAISED.__getitem__, run[0]))})", self.text
+        )
+        for token in _TOKEN.finditer(plain_signs(text).translate(_SYMBOLS).strip()):
             word = token[token.lastgroup or 0]
             if token["other"]:
                 raise self._error(f"the character {quoted(word)} is not allowed" + {"=": "; use =="}.get(word, ""))
@@ -148,8 +151,7 @@ class _Parser:
         lower = name.lower()
         if lower == "pi":
             return number(math.pi)
-        # In sin(pi*t/T), T is a parameter that was never defined, not t again.
-        if lower in ("x", "y", "z", "t") and (name == lower or lower not in self.operands):
+        if lower in ("x", "y", "z", "t") and (name != "T" or self._all_in_capitals()):
             if lower not in self.variables:
                 allowed = f"only on {', '.join(self.variables)}" if self.variables else "on none of x, y, z, t"
                 raise self._error(f"it depends on {lower}, but this value may depend {allowed}")
@@ -159,8 +161,13 @@ class _Parser:
         if lower in ("nan", "inf", "infinity"):
             raise self._error("the value is not finite")
         known = [*self.scope.parameters, *self.scope.tables, "pi"]
-        advice = "" if keyword.iskeyword(name) else suggestion(name, known) or "; define it under parameters"
+        advice = "; time is t" if name == "T" else suggestion(name, known)
         raise self._error(f"unknown name {quoted(name)}{advice}")
+
+    def _all_in_capitals(self) -> bool:
+        """SIN(PI*T) means t. In sin(pi*t/T) or 0.1*T, T is more likely a final time that was never defined."""
+        built_in = [word for word in self.operands if isinstance(word, str) and word.lower() in RESERVED]
+        return all(word.isupper() for word in built_in) and set(built_in) != {"T"}
 
     def _call(self, name: str, args: list[Node]) -> Node:
         if name in self.scope.tables:

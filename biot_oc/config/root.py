@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PrivateAttr
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 from pydantic.json_schema import GenerateJsonSchema
 
 from ..errors import Mistake, Mistakes, Place
@@ -52,6 +53,18 @@ class Config(Section):
     _document: Document = PrivateAttr(default_factory=lambda: Document(""))
     _context: Context = PrivateAttr(default_factory=Context)
 
+    @field_validator("material")
+    @classmethod
+    def _complete_unless_regions_may_add(cls, material: models.Material, info: ValidationInfo) -> models.Material:
+        given = {key for key, value in material if value is not None}
+        if (
+            isinstance(info.context, Context)
+            and not info.context.regions
+            and (fault := models.missing_constants(given))
+        ):
+            raise ValueError(fault)
+        return material
+
     def place(self, *path: str | int) -> Place:
         """Where a key was written."""
         return self._document.place(*path)
@@ -63,13 +76,19 @@ class Config(Section):
     def resolved(self) -> str:
         """JSON with every override and default in place, which loads as a config again."""
         data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
-        return json.dumps(data, ensure_ascii=False, indent=1)
+        return json.dumps(data, indent=1)
 
     @classmethod
     def json_schema(cls) -> dict[str, Any]:
         """For editors. It asks for the documented spelling of keys and keywords, which the reader does not."""
         schema = cls.model_json_schema(schema_generator=_WithoutDefaults)
         return {"$schema": _WithoutDefaults.schema_dialect, **schema, "title": "biot-oc config"}
+
+    def input_files(self) -> list[Path]:
+        """The config, its tables, and its mesh with the data file that an XDMF usually has."""
+        meshes = [self.mesh.file, self.mesh.file.with_suffix(".h5")] if self.mesh.file else []
+        named = [Path(self._document.file), *(table.file for table in self.tables.values()), *meshes]
+        return [path for path in named if path.is_file()]
 
     def table_rows(self) -> dict[str, Any]:
         return dict(self._context.scope.tables)

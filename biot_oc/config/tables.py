@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,13 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}-\d\d$|\d+:\d\d|\d{1,2}[- ][A-Za-z]{3}[- ]\d")
 _NOT_FINITE = ("nan", "inf", "-inf", "infinity", "n/a", "na", "null")
-_TIME_NAMES = ("t", "time", "times")
+_TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|a|y|yrs?|years?)"
+# A column's whole name, with or without a unit after it. The earlier of the patterns for t has precedence.
+_WITH_UNIT = r"({})(\s*[(\[].*|(_|\s*/\s*| in )\S+)?"
+_TIME_NAMES = [
+    re.compile(_WITH_UNIT.format(name)) for name in (r"t|(\w+[ _])?times?", "(second|hour|day|week|month|year)s?")
+]
+_VALUE_NAME = re.compile(_WITH_UNIT.format("values?"))
 _MOST_MISTAKES = 20
 
 Row = tuple[int, list[str]]
@@ -49,11 +56,10 @@ def parse_table(text: str, file: str, stepwise: bool = False) -> Table:
     lines = [(number, line) for number, line in enumerate(plain_signs(text).split("\n"), 1) if line.strip(' \t,;|"')]
     delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
     rows = [(number, _cells(line, delimiter, Place(file, number))) for number, line in lines]
-    start = next((index for index, (_, cells) in enumerate(rows) if _holds_data(cells)), None)
-    if start is None:
+    header, data = _split_at_header(rows)
+    if not data:
         raise bad_input(Place(file), "no rows of numbers; a table has the columns t and value")
-    data = [row for row in rows[start:] if not row[1][0].startswith("#")]
-    columns, width = _columns(rows[:start], data, file)
+    columns, width = _named_columns(header, file) if header else _columns_in_order(data, file)
     comma = _decimal_comma(data, columns, delimiter, file)
     mistakes = Mistakes()
     by_time: dict[float, tuple[int, float]] = {}
@@ -88,7 +94,8 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _cells(line: str, delimiter: str, place: Place) -> list[str]:
-    if delimiter == " ":  # keep "t (days)" in one cell
+    if delimiter == " ":  # keep "t (days)" in one cell, and the # of a commented header out of the columns
+        line = re.sub(r"^\s*#\s+", "#", line)
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s[(\[][^)\]]{0,40}[)\]])?', line)] or [""]
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
@@ -97,30 +104,59 @@ def _cells(line: str, delimiter: str, place: Place) -> list[str]:
     return [cell.strip().strip("'") for cell in cells or line.split(delimiter)]
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #N/A or ##### beside a number is a damaged row, and no comment."""
+    damaged = re.fullmatch(r"##+|#[A-Z][A-Z/0]*[!?]?", cells[0]) and any(map(_NUMBER.fullmatch, cells[1:]))
+    return cells[0].startswith("#") and not damaged
+
+
 def _holds_data(cells: list[str]) -> bool:
     """A damaged first row must be refused, not skipped as a title."""
     filled = [cell for cell in cells if cell]
-    if not filled or filled[0].startswith("#"):
-        return False
     numeric = [bool(re.match(r"[-+]?[.,]?\d", cell)) or cell.lower() in _NOT_FINITE for cell in filled]
     return any(map(_NUMBER.fullmatch, filled[:2])) or (len(filled) > 1 and all(numeric[:2]))
 
 
-def _columns(above: list[Row], data: list[Row], file: str) -> tuple[tuple[int, int], int]:
+def _matching(cells: list[str], name: re.Pattern[str]) -> list[int]:
+    return [index for index, cell in enumerate(cells) if name.fullmatch(cell.lstrip("# ").lower())]
+
+
+def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The row that names t or value, if there is one, and the rows of data. Whatever stands above it is a title."""
+    header = None
+    for index, (_, cells) in enumerate(rows):
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        if numbers > 1 and not _is_comment(cells):
+            break
+        names = (*_TIME_NAMES[: 2 if header is None else 1], _VALUE_NAME)  # "days" under a header is its unit
+        if not numbers and sum(map(bool, cells)) > 1 and any(_matching(cells, name) for name in names):
+            header = index
+    below = [row for row in rows[0 if header is None else header + 1 :] if not _is_comment(row[1])]
+    if header is None:
+        return None, list(dropwhile(lambda row: not _holds_data(row[1]), below))
+    for _, cells in below[:1]:
+        ruled = not "".join(cells).strip("-=_: ")
+        if ruled or (
+            not _holds_data(cells) and any(re.fullmatch(_TIME_UNIT + "|-", c.strip("()[]").lower()) for c in cells)
+        ):
+            below = below[1:]
+    return rows[header], below
+
+
+def _named_columns(header: Row, file: str) -> tuple[tuple[int, int], int]:
     """The columns of t and value, and the table's width."""
+    line, cells = header
+    times, values = _matching(cells, _TIME_NAMES[0]) or _matching(cells, _TIME_NAMES[1]), _matching(cells, _VALUE_NAME)
+    named = [index for index, cell in enumerate(cells) if cell]
+    others = [index for index in named if index not in times + values]
+    times, values = times or others, values or others
+    if len(times) != 1 or len(values) != 1:
+        raise bad_input(Place(file, line), "cannot tell which columns to use; call one t and one value")
+    return (times[0], values[0]), max(named) + 1
+
+
+def _columns_in_order(data: list[Row], file: str) -> tuple[tuple[int, int], int]:
     used = sorted({index for _, cells in data for index, cell in enumerate(cells) if cell})
-    for number, cells in reversed(above):
-        names = [re.split(r"[^\w]|_", cell.lstrip("# ").lower(), maxsplit=1)[0] for cell in cells]
-        named = [index for index, cell in enumerate(cells) if cell]
-        times = [index for index in named if names[index] in _TIME_NAMES]
-        values = [index for index in named if names[index] in ("value", "values")]
-        if len(named) < 2 or not (times or values):
-            continue
-        others = [index for index in named if index not in times + values]
-        times, values = times or others, values or others
-        if len(times) != 1 or len(values) != 1:
-            raise bad_input(Place(file, number), "cannot tell which columns to use; call one t and one value")
-        return (times[0], values[0]), max(named) + 1
     if len(used) > 2:
         number = next(number for number, cells in data if any(cells[used[2] :]))
         cause = "more than two columns: call one t and one value or, with decimal commas, separate by ;"

@@ -14,9 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u2011": "-", "\u00d7": "*", "\u00b7": "*"})
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u2011": "-", "\u00d7": "*"})
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -52,7 +53,8 @@ def decode(data: bytes, place: Place) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise bad_input(place, f"the file starts as {encoding.upper()} text, but is damaged or cut off") from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, since one pasted character must not garble the rest of a UTF-8 file.
+        text = data.decode(errors="surrogateescape").translate(_WINDOWS_BYTES)
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         kind = "a workbook or archive; save it as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else "not a text file"
@@ -74,7 +76,8 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def plain_signs(text: str) -> str:
     """Typographic minus and times signs as a keyboard writes them."""
-    return text.translate(_SIGNS)
+    # Between digits, a raised dot may as well be a decimal point, so it is left to be refused.
+    return re.sub(r"(?<!\d)·|·(?!\d)", "*", text.translate(_SIGNS))
 
 
 def find_file(name: str, folder: Path) -> Path:

@@ -137,5 +137,5 @@ def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -
             f"the total is out of reach in {_describe_step(times, first)}: it is {total[first]:g}, but the bounds "
             f"allow {least[first]:g} to {most[first]:g}, which misses it by {excess[first]:g}"
         )
-        more = f"; so in {len(steps)} steps, and by up to {excess[worst]:g}, in {_describe_step(times, worst)}"
+        more = f"; {len(steps)} steps are out of reach, and {_describe_step(times, worst)} most, by {excess[worst]:g}"
         raise bad_input(place, cause + more * (len(steps) > 1))

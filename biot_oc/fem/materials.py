@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..config.expression import NOTHING, ONE, Formula, number
-from ..config.models import Material, conductivity_rows
+from ..config.models import Material, conductivity_rows, missing_constants
 from ..config.ranges import RANGES, conductivity_fault
 from ..config.root import Config
 from ..config.sampling import first_point, values_at
@@ -68,6 +68,8 @@ class Materials:
             place = config.place("regions", region_name, "material") if region_name else config.place("material")
             with mistakes.collecting():
                 self.zones.append(self._zone(np.flatnonzero(self.zone_of_cell == index), keys, place))
+        # Zones that inherit one bad formula would each report it.
+        mistakes.found = list({mistake.place: mistake for mistake in reversed(mistakes.found)}.values())[::-1]
         mistakes.raise_any()
         self.piecewise_constant = not any(formula.varies_in_space for zone in self.zones for formula in zone.formulas)
         for alpha in dict.fromkeys(zone.alpha for zone in self.zones):
@@ -78,11 +80,8 @@ class Materials:
         return np.unique(np.concatenate(from_all(self._domain.comm, np.unique(self.zone_of_cell[cells]))))
 
     def _zone(self, cells: Array, keys: dict[str, Any], place: Place) -> Zone:
-        pair = ("lame", "mu") if "lame" in keys or "mu" in keys else ("E", "nu")
-        if missing := [key.replace("lame", "lambda") for key in (*pair, "kappa") if key not in keys]:
-            raise bad_input(
-                place, f"missing: {', '.join(missing)}; every cell needs E and nu (or lambda and mu) and kappa"
-            )
+        if fault := missing_constants(keys):
+            raise bad_input(place, fault)
         elastic = _as_lame(keys)
         kappa = conductivity_rows(keys["kappa"], self._domain.dimension)
         zone = Zone(cells, elastic["lame"], elastic["mu"], keys["alpha"], keys["s0"], kappa)

@@ -11,7 +11,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,8 +20,11 @@ from ..errors import OutputError, Place, bad_input
 _STAGING, _READY, _OUTDATED = ".biot-oc-staging-", ".biot-oc-ready", "outdated.json"
 
 
-def require_writable(folder: Path, names: Iterable[str] = ()) -> None:
-    """Raises InputError if these files could not be written there. Leaves nothing behind."""
+def require_writable(folder: Path, names: Collection[str] = (), inputs: Iterable[Path] = ()) -> None:
+    """Raises InputError if these files could not be written there, or are among the inputs. Leaves nothing behind."""
+    for path in inputs:
+        if path.name in names and path.parent.resolve() == folder.resolve():
+            raise bad_input(Place(str(path)), "a result would replace this input; rename it, or use another -o")
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not existing.is_dir():
@@ -39,20 +42,18 @@ def require_writable(folder: Path, names: Iterable[str] = ()) -> None:
 
 
 @contextmanager
-def write_errors(folder: Path) -> Iterator[None]:
+def write_errors(folder: Path, what: str = "results") -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:  # h5py raises both
         reason = os.strerror(number) if (number := getattr(error, "errno", None)) else str(error)
-        raise OutputError(
-            f"{folder}: the results could not be written: {reason}. Earlier ones are unchanged."
-        ) from None
+        raise OutputError(f"{folder}: the {what} could not be written: {reason}. Stored files are whole.") from None
 
 
 @contextmanager
-def staged(folder: Path, replaces: Iterable[str] = ()) -> Iterator[Path]:
+def staged(folder: Path, replaces: Iterable[str] = (), what: str = "results") -> Iterator[Path]:
     """Yields a folder to write in. Of the files named in `replaces`, those not written anew are removed."""
-    with write_errors(folder):
+    with write_errors(folder, what):
         folder.mkdir(parents=True, exist_ok=True)
         recover(folder)
         staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))

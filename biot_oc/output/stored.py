@@ -13,6 +13,7 @@ from ..config.parser import Scope, parse_formula
 from ..config.sampling import Sampled
 from ..config.schedule import step_means
 from ..config.tables import Table
+from ..errors import Place, bad_input
 from ..solver.pointwise import Cost
 from . import solution
 from .folder import recover
@@ -42,9 +43,9 @@ class StoredResult:
     def __getitem__(self, key: str | tuple[Any, ...]) -> Array:
         path, *index = (key,) if isinstance(key, str) else key
         with open_stored(self.path) as file:
-            if path in file:
-                return file[path][tuple(index)]
-        raise KeyError(f"{self.path} has no dataset {path}")
+            if path not in file:
+                raise bad_input(Place(str(self.path)), f"there is no dataset {path}")
+            return file[path][tuple(index)]
 
     def control_at(self, step: int, reference_points: Array) -> tuple[Array, Array]:
         """A distributed control on one step, exactly as the solver has it, at the same reference points of each

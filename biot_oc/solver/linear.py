@@ -15,6 +15,10 @@ PetscOptions = Mapping[str, Any]
 _PREFIX = "biot_oc_"
 
 
+class OptionsError(SolveError):
+    """PETSc refused one of the user's options."""
+
+
 class LinearSolver:
     """Solves L y = b in the rows that are not fixed, with y = 0 in those that are."""
 
@@ -59,8 +63,9 @@ class LinearSolver:
         database, names = PETSc.Options(), {_PREFIX + key.lstrip("-"): value for key, value in options.items()}
         try:
             for name, value in names.items():
-                database[name] = value
-            self.ksp.setFromOptions()
+                database[name] = None if value == "" else value
+            with petsc_errors("reading its options", OptionsError):
+                self.ksp.setFromOptions()
             self._prepare()
             self.unused_options = [name.removeprefix(_PREFIX) for name in names if not database.used(name)]
         finally:
@@ -80,12 +85,12 @@ class LinearSolver:
 
 
 @contextmanager
-def petsc_errors(task: str) -> Iterator[None]:
+def petsc_errors(task: str, kind: type[SolveError] = SolveError) -> Iterator[None]:
     try:
         yield
     except PETSc.Error as error:
         lines = [line.partition("] ")[2] for line in str(error).splitlines() if "() at " not in line]
-        raise SolveError(f"PETSc failed in {task}: {' '.join(filter(None, lines)) or error}") from None
+        raise kind(f"PETSc failed in {task}: {' '.join(filter(None, lines)) or error}") from None
 
 
 def fluid_block(system: System, storage: Any, sign: float) -> Any:

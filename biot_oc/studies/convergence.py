@@ -2,11 +2,12 @@
 
 import hashlib
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from ..config.root import Config
-from ..errors import InputError, SolveError
+from ..errors import InputError, SolveError, TooLargeError, bad_input
 from ..fem.mesh.domain import require_feasible
 from ..output.figures import plot
 from ..output.folder import recover, require_writable
@@ -24,26 +25,29 @@ Case = tuple[str, int]
 def convergence(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> list[Row]:
     cases = _cases(config, comm)
     if folder:
-        on_root(comm, lambda: require_writable(folder, CONVERGENCE_FILES))
+        on_root(comm, lambda: require_writable(folder, CONVERGENCE_FILES, config.input_files()))
     fingerprint = on_root(comm, lambda: _fingerprint(config))
-    done = on_root(comm, lambda: _resumable(folder, fingerprint)) if folder else {}
-    if resumed := [f"{pair} {level}" for pair, level in cases if (pair, level) in done]:
-        listener(Notice(f"resuming an interrupted study; already finished: {', '.join(resumed)}"))
-    work = {case: each.time.steps * (4 ** case[1] + 256) for case, each in cases.items() if case not in done}
+    stored = on_root(comm, lambda: _stored_study(folder, fingerprint))
+    done = {(row["pair"], row["level"]): row for row in stored.rows}
+    # To ask again for a finished study is to ask for it to be computed again.
+    again = stored.complete and cases.keys() <= done.keys()
+    work = {case: each.time.steps * (4 ** case[1] + 256) for case, each in cases.items() if again or case not in done}
+    if resumed := [f"{pair} {level}" for pair, level in cases if (pair, level) not in work]:
+        listener(Notice(f"resuming the stored study; already finished: {', '.join(resumed)}"))
 
-    def save() -> list[Row]:
-        rows = _with_rates([done[case] for case in cases if case in done])
+    def save(kept: Iterable[Case]) -> list[Row]:
+        rows = _with_rates([done[case] for case in kept])
         if folder:
-            study = StoredStudy(rows, len(rows) == len(cases), fingerprint)
+            study = StoredStudy(rows, cases.keys() <= done.keys(), fingerprint)
             on_root(comm, lambda: write_convergence(folder, study, config.resolved()))
         return rows
 
-    rows = [] if work else save()
-    for case in work:
-        finished = sum(work[other] for other in work if other in done)
-        listener(Progress(f"{case[0]}, level {case[1]}", finished, sum(work.values())))
+    for index, case in enumerate(work):
+        listener(Progress(f"{case[0]}, level {case[1]}", sum(list(work.values())[:index]), sum(work.values())))
         done[case] = _solve_level(cases[case], case, comm, listener)
-        rows = save()
+        if index + 1 < len(work):
+            save(sorted(done))  # with any other stored levels, which an interruption must not lose
+    rows = save(cases)
     if folder and figures:
         on_root(comm, lambda: plot(folder, ["convergence"]))
     return rows
@@ -53,7 +57,12 @@ def _cases(config: Config, comm: Comm) -> dict[Case, Config]:
     pairs, levels = config.convergence.pairs or [config.elements.pair], sorted(set(config.convergence.levels))
     cases: dict[Case, Config] = {(pair, level): _at_level(config, pair, level) for pair in pairs for level in levels}
     for pair in pairs:
-        require_feasible(cases[pair, levels[-1]], comm)
+        try:
+            require_feasible(cases[pair, levels[-1]], comm)
+        except TooLargeError as error:
+            raise bad_input(
+                config.place("convergence", "levels"), f"level {levels[-1]}: {error.mistakes[0].cause}"
+            ) from None
     return cases
 
 
@@ -94,18 +103,17 @@ def _with_rates(rows: list[Row]) -> list[Row]:
 def _fingerprint(config: Config) -> str:
     """Of all that a level's errors depend on, the content of data files included."""
     digest = hashlib.sha256((VERSION + config.changed("convergence", levels=(), pairs=None).resolved()).encode())
-    for table in config.table_rows().values():
-        digest.update(table.times.tobytes() + table.values.tobytes())
-    if config.mesh.file:
-        for path in filter(Path.is_file, (config.mesh.file, config.mesh.file.with_suffix(".h5"))):
+    for path in config.input_files():
+        if path != Path(config.place().file):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-def _resumable(folder: Path, fingerprint: str) -> dict[Case, Row]:
-    recover(folder)
-    with suppress(InputError):
-        study = read_convergence(folder)
-        if not study.complete and study.fingerprint == fingerprint:
-            return {(row["pair"], row["level"]): row for row in study.rows}
-    return {}
+def _stored_study(folder: Path | None, fingerprint: str) -> StoredStudy:
+    """The folder's study if it is of the same problem, and else an empty one."""
+    if folder:
+        recover(folder)
+        with suppress(InputError):
+            if (study := read_convergence(folder)).fingerprint == fingerprint:
+                return study
+    return StoredStudy([], False, fingerprint)

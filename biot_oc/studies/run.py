@@ -48,7 +48,7 @@ def solve_problem(config: Config, comm: Comm, listener: Listener, clock: Stopwat
 def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> Result:
     clock, command = Stopwatch(), "simulate" if config.control is None else "run"
     if folder:
-        on_root(comm, lambda: claim_folder(folder, command))
+        on_root(comm, lambda: claim_folder(folder, command, config))
     solved = solve_problem(config, comm, listener, clock)
     problem = solved.problem
     with clock.phase("evaluation"):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..config.root import Config
+from ..errors import bad_input
 from ..fem.problem import Problem, discretise
 from ..memory import Footprint, available, footprint
 from ..parallel import Comm
@@ -11,7 +12,7 @@ from ..solver.direct import DirectSolver
 from ..solver.fixed_point import fixed_point
 from ..solver.iterative import IterativeSolver
 from ..solver.law import Law
-from ..solver.linear import LinearSolver
+from ..solver.linear import LinearSolver, OptionsError
 from ..solver.model import Surrogate
 from ..solver.optimiser import Optimiser
 from ..solver.optimum import Optimum
@@ -48,16 +49,23 @@ def prepare(config: Config, comm: Comm, listener: Listener, clock: Stopwatch) ->
         return problem, plan_for(problem, free)
 
 
+def _linear_solver(problem: Problem, plan: Plan) -> LinearSolver:
+    options, least_solves = (
+        problem.config.solver.petsc_options,
+        problem.config.time.steps * (4 if problem.control else 1),
+    )
+    if plan.linear == "direct":
+        return DirectSolver(problem.system, options, least_solves)
+    return IterativeSolver(problem.system, options)
+
+
 def build_sweeps(problem: Problem, plan: Plan, listener: Listener, clock: Stopwatch) -> Sweeps:
     listener(Progress("factoring" if plan.linear == "direct" else "building the preconditioner", 0, 1, depth=1))
     with clock.phase("factorisation"):
-        config = problem.config
-        solver: LinearSolver
-        if plan.linear == "direct":
-            least_solves = config.time.steps * (4 if problem.control else 1)
-            solver = DirectSolver(problem.system, config.solver.petsc_options, least_solves)
-        else:
-            solver = IterativeSolver(problem.system, config.solver.petsc_options)
+        try:
+            solver = _linear_solver(problem, plan)
+        except OptionsError as error:
+            raise bad_input(problem.config.place("solver", "petsc_options"), str(error)) from None
     for name in solver.unused_options:
         listener(Notice(f"{problem.config.place('solver', 'petsc_options', name)}: PETSc did not use this option"))
     listener(Progress("solving", 0, 1, depth=1))

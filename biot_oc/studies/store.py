@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Array
+from ..config.root import Config
 from ..errors import Place, bad_input
 from ..output import hdf5, solution, tables, xdmf
 from ..output.figures import SOLUTION_FIGURES
@@ -19,9 +20,9 @@ from .solved import Solved
 _FILES = (solution.FILE, xdmf.FILE, "summary.json", "probes.csv", "wells.csv", *SOLUTION_FIGURES)
 
 
-def claim_folder(folder: Path, command: str) -> None:
+def claim_folder(folder: Path, command: str, config: Config) -> None:
     """`run` and `simulate` write files of the same names, and neither may replace the other's."""
-    require_writable(folder, _FILES)
+    require_writable(folder, _FILES, config.input_files())
     recover(folder)
     owner = command
     with suppress(OSError, ValueError, AttributeError):
@@ -52,7 +53,8 @@ def store(
                 action(*args)
 
     def begin(constants: dict[str, Any]) -> None:
-        opened["staging"] = stack.enter_context(staged(folder, _FILES))
+        # Without an earlier solution, a file that merely has the name of a result is not ours to remove.
+        opened["staging"] = stack.enter_context(staged(folder, _FILES if (folder / solution.FILE).exists() else ()))
         opened["file"] = stack.enter_context(
             hdf5.create(opened["staging"] / solution.FILE, summary["command"], config.resolved())
         )

@@ -18,7 +18,7 @@ def sweep(
 ) -> list[Row]:
     """Rows come in the order of `gammas`, and are solved from the largest down."""
     if folder:
-        on_root(comm, lambda: require_writable(folder, SWEEP_FILES))
+        on_root(comm, lambda: require_writable(folder, SWEEP_FILES, config.input_files()))
     clock = Stopwatch()
     problem, plan = prepare(config, comm, listener, clock)
     sweeps = build_sweeps(problem, plan, listener, clock)

@@ -1,6 +1,7 @@
 """Reads a mesh file of any supported format."""
 
 import importlib.util
+import re
 import subprocess
 import sys
 import tempfile
@@ -43,6 +44,8 @@ def _mesh_geo(path: Path, data: bytes) -> bytes:
     with tempfile.TemporaryDirectory(prefix="biot-oc-") as scratch:
         target, text = Path(scratch, "mesh.msh"), decode(data, Place(str(path)))
         if text.encode() != data.replace(b"\r\n", b"\n"):  # Gmsh reads plain UTF-8 only
+            folder = path.absolute().parent
+            text = re.sub(r'\b(Include|Merge)\s+"([^"]+)"', lambda found: f'{found[1]} "{folder / found[2]}"', text)
             path = Path(scratch, "mesh.geo")
             path.write_text(text + "\n", encoding="utf-8")
         command = [sys.executable, "-P", str(Path(__file__).with_name("geo.py")), str(path), str(target)]

@@ -100,6 +100,8 @@ def parse_msh(data: bytes, place: Place) -> Listing:
     sections = dict(_sections(data, header.start()))
     if "PartitionedEntities" in sections:
         raise MeshFileError("partitioned meshes are not supported; save it whole, and biot-oc will distribute it")
+    if "ParametricNodes" in sections:
+        raise MeshFileError("parametric nodes are not supported in format 2.2; save without them, or as format 4.1")
     for required in ("Nodes", "Elements"):
         if required not in sections:
             raise MeshFileError(f"there is no ${required} section: the file is cut off, or was never meshed")

@@ -22,6 +22,12 @@ _SHAPES = {
     "wedge": "prism",
     "pyramid": "pyramid",
 }
+# XDMF's number: (type, nodes)
+_MIXED_CODES = {
+    **{1: ("vertex", 0), 2: ("line", 0), 4: ("tri", 3), 5: ("quad", 4), 6: ("tet", 4), 7: ("pyramid", 5)},
+    **{8: ("wedge", 6), 9: ("hex", 8), 34: ("line", 3), 35: ("quad", 9), 36: ("tri", 6), 37: ("quad", 8)},
+    **{38: ("tet", 10), 48: ("hex", 20), 50: ("hex", 27)},
+}
 _NOT_GROUPS = ("gmsh:geometrical", "gmsh:dim_tags")
 
 
@@ -34,7 +40,10 @@ def parse_xdmf(data: bytes, path: Path) -> Listing:
     if geometry is None:
         raise MeshFileError("there is no <Geometry> in this XDMF")
     blocks = [block for grid in root.iter("Grid") for block in _grid_blocks(grid, path.parent)]
-    return Listing(_array(geometry, path.parent).astype(float), blocks, "vtk")
+    points = _array(geometry, path.parent).astype(float)
+    return Listing(
+        points if points.ndim == 2 else points.reshape(-1, len(geometry.get("GeometryType", "XYZ"))), blocks, "vtk"
+    )
 
 
 def _grid_blocks(grid: ElementTree.Element, folder: Path) -> Iterator[Block]:
@@ -67,9 +76,18 @@ def _pieces(topology: ElementTree.Element, folder: Path) -> list[tuple[str, Arra
     kind, nodes = topology.get("TopologyType") or topology.get("Type", ""), _array(topology, folder).astype(np.int64)
     if kind.lower() != "mixed":
         return [(kind, nodes if nodes.ndim == 2 else nodes.reshape(int(topology.get("NumberOfElements", 0)), -1))]
-    from meshio.xdmf.common import translate_mixed_cells  # slow to import
-
-    return [(block.type, block.data) for block in translate_mixed_cells(nodes.ravel())]
+    pieces, flat = [], nodes.ravel()
+    while len(flat):
+        if flat[0] not in _MIXED_CODES:
+            raise MeshFileError(f"the cell type {flat[0]} in its mixed topology is not supported")
+        kind, count = _MIXED_CODES[flat[0]]
+        head = 1 if count else 2  # points and lines give their own number of nodes
+        width = head + (count or flat[1])
+        rows = flat[: len(flat) // width * width].reshape(-1, width)
+        rows = rows[: np.append(np.flatnonzero((rows[:, :head] != rows[0, :head]).any(axis=1)), len(rows))[0]]
+        pieces.append((kind, rows[:, head:]))
+        flat = flat[rows.size :]
+    return pieces
 
 
 def _array(holder: ElementTree.Element, folder: Path) -> Array:

@@ -21,6 +21,7 @@ def plot(
     from . import curves, maps, style  # Matplotlib is slow to import
 
     folder, figures = Path(directory), dict[str, Any]()
+    folder = folder.parent if folder.is_file() else folder
     if not folder.is_dir():
         raise bad_input(Place(str(folder)), "no such folder; give the folder that holds the results")
     recover(folder)
@@ -37,7 +38,7 @@ def plot(
         if not figures:
             raise bad_input(Place(str(folder)), "no results here: it has no solution.h5, convergence.h5 or sweep.csv")
         require_writable(folder, figures)
-        with staged(folder) as staging:
+        with staged(folder, what="figures, which `biot-oc plot` can draw later,") as staging:
             for name, figure in figures.items():
                 figure.savefig(staging / name)
     return [folder / name for name in figures]

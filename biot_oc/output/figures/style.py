@@ -40,7 +40,8 @@ def panels(title: str, rows: int, columns: int, size: tuple[float, float] = (4.4
 
 def as_text(name: str) -> str:
     """A user's name as a label: $ starts no mathematics, and a leading _ does not hide it from a legend."""
-    return ("\u200b" if name.startswith("_") else "") + quoted(name)[1:-1].replace("$", r"\$")
+    short = name if len(name) <= 24 else f"{name[:23]}…"
+    return ("\u200b" if name.startswith("_") else "") + quoted(short)[1:-1].replace("$", r"\$")
 
 
 def direction(axis: int, dimension: int) -> str:
