@@ -68,3 +68,11 @@ def test_the_two_factorisations_agree(monkeypatch):
     mumps = biot_oc.solve(small()).summary["objective"]
     monkeypatch.setattr(DirectSolver, "_plain_ldlt_pays", lambda *_: True)
     assert biot_oc.solve(small()).summary["objective"] == pytest.approx(mumps, rel=1e-9)
+
+
+@pytest.mark.parametrize("size", [1e-20, 1e20])
+def test_the_iterative_solver_takes_loads_of_any_size(size):
+    unit, scaled = (
+        biot_oc.simulate(state_only(loads={"sink": sink}, solver={"linear": "iterative"})).states for sink in (1, size)
+    )
+    assert scaled / size == pytest.approx(unit, abs=1e-8)

@@ -248,3 +248,21 @@ def test_twenty_solves_use_no_more_memory_than_two():
         biot_oc.solve(config)
         used.append(psutil.Process().memory_info().rss)
     assert used[-1] - used[1] < 4e6  # one problem's matrices and factor take more than this
+
+
+@pytest.mark.parametrize("gamma", [1, 1e-5])
+@pytest.mark.parametrize(
+    "control", [{"m_a": 0, "total": 0}, {"wells": {"a": WELLS["middle"]}, "total": 0}, {"sparsity": 1}]
+)
+def test_an_optimum_of_zero_is_met_exactly(control, gamma):
+    summary = biot_oc.solve(small(control={"gamma": gamma, **control})).summary
+    assert summary["converged"] and summary["error_bound"] == summary["control"]["l2_norm"] == 0
+
+
+@pytest.mark.parametrize("gamma", [1e-8, 1e-11, 1e-16])
+def test_the_bound_stays_true_where_round_off_blurs_the_law(gamma):
+    summary = biot_oc.solve(
+        small(control={"gamma": gamma, "sparsity": 1, "total": 0.3, "wells": {"a": WELLS["middle"]}})
+    ).summary
+    error = np.sqrt(np.mean((np.array(summary["wells"]["a"]) - 0.3) ** 2))
+    assert 0 < error <= summary["error_bound"] * (summary["control"]["l2_norm"] or 0.3) * (1 + 1e-9)

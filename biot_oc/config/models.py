@@ -300,7 +300,7 @@ class Solver(Section):
     tolerance: Annotated[Number, Field(ge=1e-30, le=1e6)] = _about(
         "Limits the error bound; for fixed-point, each step's change.", 1e-6
     )
-    max_iterations: Count = 100
+    max_iterations: Count = 300
     linear: Annotated[Literal["auto", "direct", "iterative"], keyword("auto", "direct", "iterative")] = "auto"
     petsc_options: dict[str, str | float | bool | None] = _about("Passed to the linear solver's KSP.", {})
 

@@ -37,8 +37,8 @@ def build_control(config: Config, spaces: Spaces, selector: Selector) -> Control
     if control.total is None:
         return data
     total = _time_series(control.total, config.time.nodes(), spaces.domain.dimension)
-    _require_reachable(total, data.sites, config.time.nodes(), control.total.place)
-    return replace(data, sites=replace(data.sites, total=total))
+    exhausted = _require_reachable(total, data.sites, config.time.nodes(), control.total.place)
+    return replace(data, sites=replace(data.sites, total=total, exhausted=exhausted))
 
 
 def _time_series(formula: Formula, times: Array, dimension: int) -> Array:
@@ -126,7 +126,8 @@ def _describe_step(times: Array, step: int) -> str:
     return f"step {step + 1} (t = {times[step]:.10g} to {times[step + 1]:.10g})"
 
 
-def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -> None:
+def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -> Array:
+    """Returns −1 and 1 for the steps whose total is at the lower and the upper end of its range."""
     reach = [[(bound[0] * sites.weights).sum() for bound in sites.bounds(range(k, k + 1))] for k in range(sites.steps)]
     least, most = add_up(sites.comm, np.array(reach)).T
     excess = np.maximum(least - total, total - most)
@@ -139,3 +140,4 @@ def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -
         )
         more = f"; {len(steps)} steps are out of reach, and {_describe_step(times, worst)} most, by {excess[worst]:g}"
         raise bad_input(place, cause + more * (len(steps) > 1))
+    return np.where(excess >= -_ROUND_OFF * scale, np.where(total - least < most - total, -1, 1), 0)

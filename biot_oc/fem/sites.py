@@ -31,6 +31,7 @@ class Sites:
     upper: Array | Bound
     total: Array | None = None  # (step,)
     linear: bool = False  # whether the field stays within its nodal values on each cell
+    exhausted: Array | None = None  # (step,): −1 or 1 where the total is all that the lower or upper bounds allow
 
     @property
     def comm(self) -> Comm:

@@ -117,10 +117,11 @@ class IterativeSolver(LinearSolver):
             if left <= 2 * self.accuracy * size:
                 return self._solution.array.copy()
             self.ksp.setTolerances(rtol=self.accuracy * size / left, atol=0)
+            self._residual.scale(1 / left)  # PETSc's MINRES gives up on solutions past an absolute size
             self.ksp.solve(self._residual, self._work)
             self._require_converged()
             self.iterations += self.ksp.getIterationNumber()
-            self._solution.axpy(1, self._work)
+            self._solution.axpy(left, self._work)
             before, left = left, self._true_residual()
             if left > before / 2:
                 break

@@ -91,7 +91,15 @@ class Law:
         value, _, size = excess(start)
         rate = (np.abs(value) + size) / add_up(sites.comm, self.mass.cell_sizes.sum())
         reach = largest(sites.comm, np.abs(v + start[:, None]), axis=1) + self.cost.sparsity + gamma * rate
-        return find_multipliers(excess, start, reach)
+        mu = find_multipliers(excess, start, reach)
+        if sites.exhausted is None or not (side := sites.exhausted[steps.start : steps.stop]).any():
+            return mu
+        # Where the total needs every point on a bound, go safely past the last kink, the nodes' too.
+        if sites.linear:
+            bound = np.select([side < 0, side > 0], [each[:, 0, 0] for each in sites.bounds(steps)])
+            past = largest(sites.comm, -side[:, None] * v, axis=1) + self.cost.sparsity + gamma * side * bound
+            mu = np.where(side, side * np.maximum(side * mu, past), mu)
+        return mu + 1e-7 * reach * side
 
     def control(self, field: Array, near: Control | None = None) -> Control:
         """The control that a field calls for. A control `near` it shortens the search for the multipliers."""
@@ -130,14 +138,25 @@ class Law:
 
     def certify(self, control: Control, field: Array) -> Certificate:
         """From the control's own adjoint field. For a control that is 0, the bound is relative to law(field)."""
-        sums = np.zeros(2)
+        sums, cost = np.zeros(3), self.cost
         answers = self.patches(field, self.multipliers(field, control.multipliers))
         for (_, own), (_, best) in zip(self.patches(control.field, control.multipliers), answers, strict=True):
-            sums += (self.cost.gap(own.m, best.v, best.m) * own.weights).sum(), 0 if control.norm else best.square()
-        gap, square = np.maximum(self.sites.step * add_up(self.sites.comm, sums), 0)
-        return Certificate(
-            float(gap), float(gap and np.sqrt(2 * gap / self.cost.gamma) / (control.norm or np.sqrt(square)))
-        )
+            sums[0] += (cost.gap(own.m, best.v, best.m) * own.weights).sum()
+            sums[1:] += 0 if control.norm else best.square(), own.slope_measure().sum() if cost.sparsity else 0
+        gap, square, sloped = np.maximum(self.sites.step * add_up(self.sites.comm, sums), 0)
+        # Two errors that the gap cannot see: (v − β) / γ has few digits if γ is tiny, and a total may then be missed.
+        unseen = np.finfo(float).eps * cost.sparsity / cost.gamma * np.sqrt(sloped) + self._shortfall(control)
+        size = control.norm or np.sqrt(square) or unseen
+        distance = np.sqrt(2 * gap / cost.gamma) + (unseen if unseen > 1e-11 * size else 0)
+        return Certificate(float(cost.gamma / 2 * distance**2), float(distance and distance / size))
+
+    def _shortfall(self, control: Control) -> float:
+        """The L² norm of the uniform control that would make up the total."""
+        sites = self.sites
+        if sites.total is None:
+            return 0.0
+        missed = add_up(sites.comm, control.loads.sum(axis=1)) - sites.total
+        return float(np.sqrt(sites.step * (missed @ missed) / add_up(sites.comm, self.mass.cell_sizes.sum())))
 
     def step_norms(self, control: Control, other: Control) -> tuple[Array, Array]:
         """On each step, the L² norms of a control and of its difference from another."""

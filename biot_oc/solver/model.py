@@ -30,6 +30,7 @@ class Surrogate(Protocol):
     """A cheap stand-in for H. It affects the speed and never the answer."""
 
     exact: bool
+    learnt: bool
 
     def __call__(self, loads: Array) -> Array: ...
 

@@ -17,7 +17,7 @@ _MOST_CG_STEPS = 2000
 _STAGE_RATIO = 10.0
 _STAGE_TOLERANCE = 0.5
 _LOOSEST_FORCING = 0.1
-_PATIENCE = 5  # full steps without progress, which only round-off causes
+_PATIENCE = 5  # full or negligible steps without progress, which only round-off causes
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,8 @@ def _iterate(
         length, control = _line_search(law, point, change, control)
         point = Dual(point.loads + length * change.loads, control.field)
         foreseen = (left, size) if length == 1 else None
-        stalls, least = stalls + 1 if length == 1 and size > 0.8 * least else 0, min(least, size)
+        negligible = length**2 * law.dot(change.field, change.field) < 1e-26 * law.dot(point.field, point.field)
+        stalls, least = stalls + 1 if (length == 1 or negligible) and size > 0.8 * least else 0, min(least, size)
         if length == 0:
             return point, step + 1
     return point, budget

@@ -7,7 +7,7 @@ from .model import Evaluation, Model, Surrogate
 from .newton import Dual, largest_eigenvalue, minimise
 from .optimum import Optimum, Record
 
-_STEPS_IN_A_PASS = 80
+_STEPS_IN_A_PASS = {False: 80, True: 1000}  # on a learnt stand-in, by whether it has become exact
 
 
 class Optimiser:
@@ -28,7 +28,7 @@ class Optimiser:
     def solve(self, law: Law, tolerance: float, budget: int) -> Optimum:
         """Each pass solves the problem with R = R(anchor) + H_r (b − b(anchor)), and its answer is the next anchor.
 
-        `budget` limits the iterations: Newton steps on H itself, and whole passes on an inexact stand-in.
+        `budget` limits the iterations: Newton steps, except that a whole pass on a learnt stand-in counts as one.
         """
         record, meter = Record(self._model, law, tolerance), ConvergenceMeter(self._listener, tolerance)
         if self._surrogate:
@@ -39,13 +39,16 @@ class Optimiser:
         estimates: list[tuple[int, float]] = []
         while True:
             start, was_exact = easy_gamma if point is origin else 0.0, self._exact
-            if was_exact:
+            if self._surrogate and self._surrogate.learnt:
+                # Far from the optimum, an inexact stand-in is not worth solving exactly.
+                rough = min(bounds[-1], 1) / 100 if bounds else 1e-2 * (easy_gamma > law.cost.gamma)
+                goal = max(tolerance / 2, 0 if was_exact else rough)
+                end = minimise(law, self._hessian, point, start, goal, _STEPS_IN_A_PASS[was_exact])
+                iterations += 1
+            else:
                 end = minimise(law, self._hessian, point, start, tolerance / 2, budget - iterations, meter.report)
                 estimates += enumerate(end.estimates, iterations)
-            else:  # far from the optimum, a stand-in is not worth solving exactly
-                rough = min(bounds[-1], 1) / 100 if bounds else 1e-2 * (easy_gamma > law.cost.gamma)
-                end = minimise(law, self._hessian, point, start, max(tolerance / 2, rough), _STEPS_IN_A_PASS)
-            iterations += max(end.steps, 1) if was_exact else 1
+                iterations += max(end.steps, 1)
             before, control = self._anchor, law.control(end.point.field)
             self._anchor, certificate = record.judge(control, self._model.evaluate(control.loads), iterations)
             meter.report(certificate.error_bound)
@@ -55,8 +58,12 @@ class Optimiser:
                 return last
             if iterations >= budget:
                 return record.give_up(last, f"the solve reached solver.max_iterations ({budget})")
-            if self._surrogate is None and len(bounds) > 1 and bounds[-1] > min(bounds[:-1]) / 2:
+            # If Newton's own iteration stalled on an exact H_r, the full H would fare no better.
+            last_resort = self._surrogate is None or (was_exact and end.estimates[-1] > tolerance)
+            if last_resort and len(bounds) > 1 and bounds[-1] > min(bounds[:-1]) / 2:
                 return record.give_up(last, "round-off keeps the bound from falling; raise solver.tolerance or gamma")
+            if len(bounds) > 1 and bounds[-1] > bounds[-2] / 4:  # the linear solves' own error may be in the way
+                self._anchor = self._model.refine(self._anchor) or self._anchor
             point = Dual(self._anchor.loads, self._anchor.field)
             if self._surrogate and not self._surrogate.learn(before, self._anchor, bounds):
                 self._surrogate, bounds = None, []

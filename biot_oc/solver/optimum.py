@@ -62,16 +62,19 @@ class Record:
         return Certificate(law.cost.gamma / 2 * (bound * control.norm) ** 2, float(bound))
 
     def give_up(self, last: Optimum, reason: str) -> Optimum:
-        """The best control met. Only the last one's trajectories were kept, so another's are computed again."""
+        """The best control met, the least possible one included. Only the last one's trajectories were kept."""
         assert self._best is not None
-        _, control, _ = self._best
-        evaluation = last.evaluation if control is last.control else self._model.evaluate(control.loads)
-        if control.norm == 0 and self._best[2].gap > 0:
+        history, resting = list(self.history), self._law.control(self._law.zeros())
+        self.judge(resting, evaluation := self._model.evaluate(resting.loads), last.iterations)
+        _, control, certificate = self._best
+        if control.norm == 0 and certificate.gap > 0:
             control = self._cautious_step(evaluation.field)
-            evaluation = self._model.evaluate(control.loads)
+        if control is not resting:
+            evaluation = last.evaluation if control is last.control else self._model.evaluate(control.loads)
         evaluation, certificate = self.judge(control, evaluation, last.iterations, final=True)
-        self.history.pop()
-        return replace(last, control=control, evaluation=evaluation, certificate=certificate, failure=reason)
+        self.history[:] = history
+        failure = reason if certificate.error_bound > self._tolerance else ""
+        return replace(last, control=control, evaluation=evaluation, certificate=certificate, failure=failure)
 
     def _cautious_step(self, field: Array) -> Control:
         """Doing nothing has no relative error bound, and a short step down the gradient beats it."""

@@ -17,7 +17,7 @@ _MOST_LEARNT = 800
 class ImpulseResponses:
     """Every state that wells can cause is a sum of shifted impulse responses, so on their span H_r is H."""
 
-    exact = True
+    exact, learnt = True, False
 
     def __init__(self, sweeps: Sweeps) -> None:
         control, self._basis = sweeps.problem.control, ReducedBasis(sweeps)
@@ -43,6 +43,8 @@ def _falling(bounds: list[float]) -> bool:
 
 class LearntModel:
     """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
+
+    learnt = True
 
     def __init__(self, sweeps: Sweeps, room: int) -> None:
         """Memory has `room` for so many vectors."""
