@@ -50,6 +50,8 @@ class ReducedBasis:
             gram = self._products(candidates, images)
             values, vectors = np.linalg.eigh((gram + gram.T) / 2)
             keep = values > max(floor**2, 1e-13 * values.max(initial=0))
+            if not keep.any():
+                return candidates[:0]
             mixing = (vectors[:, keep] / np.sqrt(values[keep])).T
             candidates, images = mixing @ candidates, mixing @ images
         # A direction that is mostly round-off is not in equilibrium, and would spoil the others.

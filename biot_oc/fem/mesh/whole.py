@@ -123,7 +123,9 @@ class _Index:
             found = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
             for label in block.labels:
                 members[label].append(self.order[found[self.keys[found] == keys]])
-        return {label: np.unique(np.concatenate(pieces)) for label, pieces in members.items()}
+        # Sorted by hand: np.unique hashes, which is several times slower on a million members.
+        listed = {label: np.sort(np.concatenate(pieces)) for label, pieces in members.items()}
+        return {label: found[np.diff(found, prepend=-1) > 0] for label, found in listed.items()}
 
 
 def _parts(facets: _Index, cell_count: int) -> Array:
