@@ -3,6 +3,7 @@ import gc
 import numpy as np
 import psutil
 import pytest
+import yaml
 from helpers import CASES, CONTROLS, SMALL, WELLS, cli, refusal, small, solved, summary_in, sweeps_for, write
 from scipy.optimize import minimize
 
@@ -266,3 +267,12 @@ def test_the_bound_stays_true_where_round_off_blurs_the_law(gamma):
     ).summary
     error = np.sqrt(np.mean((np.array(summary["wells"]["a"]) - 0.3) ** 2))
     assert 0 < error <= summary["error_bound"] * (summary["control"]["l2_norm"] or 0.3) * (1 + 1e-9)
+
+
+def test_impulse_responses_stay_exact_over_many_short_steps():
+    mesh = {"shape": "rectangle", "origin": [0, -200], "size": [2000, 200], "cells": [40, 10]}
+    sweeps = sweeps_for(
+        yaml.safe_load((CASES / "aquifer.yaml").read_text()) | {"time": {"end": 3e7, "steps": 400}} | {"mesh": mesh}
+    )
+    loads = np.random.default_rng(0).uniform(size=(400, 3))
+    assert surrogates.ImpulseResponses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)

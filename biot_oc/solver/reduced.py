@@ -37,8 +37,11 @@ class ReducedBasis:
     def _products(self, left: Array, right: Array) -> Array:
         return add_up(self._comm, left @ right.T)
 
-    def extend(self, candidates: Array, negligible: float) -> Array:
-        """Adds and returns the directions in which candidates leave the basis by more than a negligible share."""
+    def extend(self, candidates: Array, negligible: float, rebalance: bool = False) -> Array:
+        """Adds and returns the directions in which candidates leave the basis by more than a negligible share.
+
+        A tiny remainder has lost its equilibrium to round-off. `rebalance` restores that, with a solve for each.
+        """
         images = self._images(candidates)
         squares = add_up(self._comm, np.einsum("kn,kn->k", candidates, images))
         scale = np.where(squares > 0, squares, np.inf)[:, None] ** -0.5
@@ -54,6 +57,8 @@ class ReducedBasis:
                 return candidates[:0]
             mixing = (vectors[:, keep] / np.sqrt(values[keep])).T
             candidates, images = mixing @ candidates, mixing @ images
+            if rebalance and floor == negligible:
+                images = self._images(candidates := self.responses(-images[:, self._fluid]))
         # A direction that is mostly round-off is not in equilibrium, and would spoil the others.
         solid = slice(0, self._fluid.start)
         imbalance = add_up(self._comm, np.einsum("kn,kn->k", candidates[:, solid], images[:, solid]))

@@ -23,7 +23,7 @@ class ImpulseResponses:
         control, self._basis = sweeps.problem.control, ReducedBasis(sweeps)
         assert control is not None and control.wells is not None
         for states in sweeps.impulse_responses(control.wells.loads.toarray()):
-            self._basis.extend(states, negligible=max(1e-8, 100 * sweeps.solver.accuracy))
+            self._basis.extend(states, negligible=max(1e-11, 100 * sweeps.solver.accuracy), rebalance=True)
         self._basis.diagonalise()
 
     def __call__(self, loads: Array) -> Array:
