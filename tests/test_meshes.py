@@ -195,3 +195,10 @@ def test_each_unconnected_piece_must_be_held(tmp_path):
     assert "2 unconnected pieces" in refusal(
         clamped(path, boundary={"solid": [{"where": "left", "displacement": [0, 0]}]})
     )
+
+
+def test_a_config_keeps_its_changes_when_a_file_sets_the_dimension(tmp_path):
+    path = write_msh(tmp_path / "m.msh", grid("tet4"))
+    config = biot_oc.load_config(clamped(path, 3, loads={"body_force": 0})).changed("solver", linear="iterative")
+    result = biot_oc.simulate(config)
+    assert result.summary["linear_solver"] == "iterative" and len(result.problem.config.loads.body_force) == 3

@@ -276,3 +276,14 @@ def test_impulse_responses_stay_exact_over_many_short_steps():
     )
     loads = np.random.default_rng(0).uniform(size=(400, 3))
     assert surrogates.ImpulseResponses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
+
+
+def test_a_well_whose_nodes_are_all_drained_is_left_idle():
+    mesh, boundary = (
+        {**SMALL["mesh"], "cells": [1, 1]},
+        {**SMALL["boundary"], "fluid": [{"where": "all", "pressure": 0}]},
+    )
+    summary = biot_oc.solve(
+        small(mesh=mesh, boundary=boundary, control={"gamma": 1, "wells": {"a": WELLS["middle"]}})
+    ).summary
+    assert summary["converged"] and summary["wells"] == {"a": [0] * 4}

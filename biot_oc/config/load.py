@@ -66,9 +66,9 @@ def in_dimension(config: Config, dimension: int) -> Config:
     if config._context.dimension == dimension:
         return config
     checked = _validate(config._document, replace(config._context, dimension=dimension, formula_length=0))
-    # These may have been changed since loading, and hold nothing that depends on the dimension.
-    kept = {name: getattr(config, name) for name in ("mesh", "elements", "time", "control")}
-    return checked.model_copy(update={**kept, "objective": config.objective and checked.objective})
+    # Only these hold vectors that one value may stand for. Other sections may have been changed since loading.
+    sections = ("boundary", "loads", "initial", "objective", "exact")
+    return config.model_copy(update={name: getattr(config, name) and getattr(checked, name) for name in sections})
 
 
 def _validate(document: Document, context: Context) -> Config:
