@@ -69,12 +69,16 @@ class Mesh(Section):
         | None
     ) = None
     refine: Annotated[Whole, Field(ge=0, le=limits.REFINEMENTS)] = _about("Uniform refinements.", 0)
+    tags: Annotated[tuple[File, ...], _LISTED] = _about("Further files that hold groups of the mesh file.", ())
+    merge: Flag = _about("Joins a mesh file's nodes that lie at the same place.", False)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.file is not None:
             if extra := [key for key in ("shape", "origin", "size", "cells", "cell_type") if getattr(self, key)]:
                 raise ValueError(f"a mesh file brings its own geometry; remove {', '.join(extra)}")
+        elif self.tags or self.merge:
+            raise ValueError("tags and merge are for a mesh file, and a shape needs neither")
         elif self.size is None or self.cells is None:
             raise ValueError("give a file, or a shape with its size and cells")
         elif self.cell_type not in (None, *CELL_TYPES[len(self.size)]):

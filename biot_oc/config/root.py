@@ -85,8 +85,9 @@ class Config(Section):
         return {"$schema": _WithoutDefaults.schema_dialect, **schema, "title": "biot-oc config"}
 
     def input_files(self) -> list[Path]:
-        """The config, its tables, and its mesh with the data file that an XDMF usually has."""
-        meshes = [self.mesh.file, self.mesh.file.with_suffix(".h5")] if self.mesh.file else []
+        """The config, its tables, and its mesh files with the data file that an XDMF usually has."""
+        meshes = [self.mesh.file, *self.mesh.tags] if self.mesh.file else []
+        meshes += [path.with_suffix(".h5") for path in meshes]
         named = [Path(self._document.file), *(table.file for table in self.tables.values()), *meshes]
         return [path for path in named if path.is_file()]
 

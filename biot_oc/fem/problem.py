@@ -55,7 +55,7 @@ class Problem:
 def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     """Raises InputError, on every rank, for all that is wrong with the config on this mesh."""
     PETSc.garbage_cleanup(comm)  # under MPI, an earlier problem's matrices are freed only here
-    domain = build_domain(config, comm)
+    domain = build_domain(config, comm, listener)
     config = in_dimension(config, domain.dimension)
     spaces, selector = Spaces(domain, config.elements), Selector(config, domain, listener)
     mistakes, exact, control, misfit = Mistakes(), None, None, None

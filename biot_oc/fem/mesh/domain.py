@@ -16,6 +16,7 @@ from ...config.root import Config
 from ...errors import bad_input
 from ...memory import available, require_room
 from ...parallel import Comm, largest, on_root, smallest, together
+from ...progress import Listener, Notice
 from .listing import SHAPES, Label
 from .whole import WholeMesh, facet_corners, lagrange
 
@@ -64,12 +65,14 @@ class Domain:
         return self.nodes[self.boundary[:, :1], facet_corners(self.cell_type)[self.boundary[:, 1]]]
 
 
-def build_domain(config: Config, comm: Comm) -> Domain:
+def build_domain(config: Config, comm: Comm, listener: Listener) -> Domain:
     spec, free = config.mesh, available(comm)
     if spec.file is None:
         return _shape(config, comm, free)
     with together(comm):
         whole = _prepared_file(config, free) if comm.rank == 0 else None
+    for note in on_root(comm, lambda: whole.notes if whole else ()):
+        listener(Notice(f"{config.place('mesh', 'file')}: {note}"))
     return _distribute(whole, comm)
 
 
@@ -112,7 +115,7 @@ def _coarse_file(config: Config, free: float) -> WholeMesh:
     from .files import read_mesh
 
     assert config.mesh.file is not None
-    mesh = read_mesh(config.mesh.file, config.place("mesh", "file"))
+    mesh = read_mesh(config.mesh.file, config.place("mesh", "file"), config.mesh.tags, config.mesh.merge)
     _require_suitable(
         config, mesh.cell_type, len(mesh.cells) * 2.0 ** (mesh.points.shape[1] * config.mesh.refine), free
     )

@@ -16,10 +16,10 @@ from .whole import WholeMesh, from_listing
 from .xdmf import parse_xdmf
 
 
-def read_mesh(path: Path, place: Place) -> WholeMesh:
+def read_mesh(path: Path, place: Place, tags: tuple[Path, ...] = (), merge: bool = False) -> WholeMesh:
     """`place` is where the config names the file."""
     try:
-        return from_listing(_listing(path))
+        return from_listing(_listing(path), merge)
     except InputError as error:
         raise bad_input(place, str(error)) from None
     except MeshFileError as error:

@@ -54,3 +54,4 @@ class Listing:
     points: Array
     blocks: list[Block]
     node_order: str  # "gmsh" or "vtk"
+    notes: list[str] = field(default_factory=list)  # for the user, on what the reader left out or assumed

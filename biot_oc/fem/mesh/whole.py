@@ -31,6 +31,7 @@ class WholeMesh:
     cell_groups: dict[Label, Array]
     facet_groups: dict[Label, Array]
     parts: Array  # which connected piece each cell is in
+    notes: tuple[str, ...] = ()
 
     @property
     def corners(self) -> Array:
@@ -69,7 +70,7 @@ def with_nodes_at(mesh: WholeMesh, reference: Array, basis: Array) -> WholeMesh:
     return replace(mesh, points=points, cells=np.argsort(order)[nodes].reshape(-1, count))
 
 
-def from_listing(listing: Listing) -> WholeMesh:
+def from_listing(listing: Listing, merge: bool = False) -> WholeMesh:
     blocks = [block for block in listing.blocks if len(block.nodes)]
     dimension = max((block.dimension for block in blocks), default=0)
     if dimension < 2:
@@ -94,7 +95,7 @@ def from_listing(listing: Listing) -> WholeMesh:
     )
     mesh = _complete(_flatten(mesh, dimension))
     _require_sound_cells(mesh)
-    return mesh
+    return replace(mesh, notes=tuple(listing.notes))
 
 
 def _cell_kind(blocks: list[Block], node_order: str) -> tuple[str, int, Array]:
