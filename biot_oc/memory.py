@@ -3,12 +3,11 @@
 import math
 import socket
 import sys
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import psutil
 
+from .cgroups import Allowance, joint_room, own_allowances
 from .config.root import Config
 from .errors import Mistake, TooLargeError
 from .parallel import Comm, from_all
@@ -65,16 +64,17 @@ def footprint(config: Config, cell_type: str, cells: float, unknowns: float | No
 
 
 def available(comm: Comm) -> float:
-    """Bytes that the ranks can still take together, by the machine's, a container's and `ulimit -v`'s limits."""
-    machine = float(psutil.virtual_memory().available)
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            machine = min(machine, float(Path("/sys/fs/cgroup", limit).read_text()))
-    process = math.inf
+    """Bytes that the ranks can still take together, by the limits of machines, jobs, containers and `ulimit -v`."""
+    machine = Allowance(socket.gethostname(), float(psutil.virtual_memory().available))
+    process = Allowance(f"rank {comm.rank}", _address_space())
+    return joint_room(from_all(comm, [machine, *own_allowances(), process]))
+
+
+def _address_space() -> float:
+    """What `ulimit -v` leaves. The libraries are mapped already, and a footprint counts them too."""
     if sys.platform == "linux" and (cap := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) >= 0:
-        process = max(cap - psutil.Process().memory_info().vms, 0) + _LIBRARIES
-    ranks = from_all(comm, (socket.gethostname(), machine, process))
-    return min(sum({host: free for host, free, _ in ranks}.values()), sum(own for _, _, own in ranks))
+        return max(cap - psutil.Process().memory_info().vms, 0) + _LIBRARIES
+    return math.inf
 
 
 def require_room(config: Config, cell_type: str, cells: float, free: float) -> None:
