@@ -1,4 +1,7 @@
-"""Collective operations that keep all ranks in step, also when one of them meets an error."""
+"""Collective operations that keep all ranks in step, also when one of them meets an error.
+
+Values are pickled, so they must be small. Arrays that grow with the mesh go through transfer.py.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

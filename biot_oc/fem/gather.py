@@ -4,14 +4,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import Comm, from_all
+from ..transfer import gather_rows
 from .mesh.domain import Domain
 from .spaces import Space
 
 
 def collect(comm: Comm, values: Array) -> Array:
     """The ranks' arrays joined along the second axis, on rank 0. The others get it with length 0."""
-    pieces = [values] if comm.size == 1 else comm.gather(values)
-    return values[:, :0] if pieces is None else pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+    return gather_rows(comm, values.swapaxes(0, 1)).swapaxes(0, 1)
 
 
 class CellOrder:

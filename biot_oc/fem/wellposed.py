@@ -42,8 +42,11 @@ def require_well_posed(config: Config, system: System, leaking_cells: Array) -> 
 def _which(domain: Domain, part: int, parts: int) -> str:
     if parts == 1:
         return ""
-    point = min(map(tuple, np.concatenate(from_all(domain.comm, domain.nodes[domain.parts == part, 0]))))
-    return f" (in the piece at {describe_point(np.array(point))}, one of the mesh's {parts} unconnected pieces)"
+    corners = domain.nodes[domain.parts == part, 0]
+    own_first = corners[np.lexsort(corners.T[::-1])[:1]]
+    point = np.array(min(map(tuple, np.concatenate(from_all(domain.comm, own_first)))))
+    point[np.abs(point) < domain.slack] = 0  # refinement leaves round-off
+    return f" (in the piece at {describe_point(point)}, one of the mesh's {parts} unconnected pieces)"
 
 
 def _fixed_flags(system: System) -> Array:

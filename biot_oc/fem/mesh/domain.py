@@ -18,6 +18,7 @@ from ...memory import available, require_room
 from ...parallel import Comm, largest, on_root, smallest, together
 from ...progress import Listener, Notice
 from .listing import SHAPES, Label
+from .shares import Shares
 from .whole import WholeMesh, facet_corners, lagrange
 
 _CELLS_IN_A_DIVISION = {"triangle": 2, "quadrilateral": 1, "tetrahedron": 6, "hexahedron": 1}
@@ -133,22 +134,24 @@ def _prepared_file(config: Config, free: float) -> WholeMesh:
 
 
 def _distribute(whole: Any, comm: Comm) -> Domain:
-    outline = on_root(comm, lambda: replace(whole, points=whole.points[:0], cells=whole.cells[:0]))
+    """Rank 0 alone has the whole mesh, and sends no rank more than its share."""
+    outline = on_root(comm, lambda: _emptied(whole))
     source = whole or outline
     element = basix.ufl.element("P", source.cell_type, source.degree, shape=source.points.shape[1:])
     domain = Domain(
         dolfinx.mesh.create_mesh(comm, source.cells.astype(np.int64), ufl.Mesh(element), source.points), comm
     )
+    cells = Shares(comm, domain.cell_ids)
+    domain.parts = cells.of_values(source.parts)
+    domain.cell_groups = cells.of_groups(source.cell_groups)
     facet_ids = domain.cell_ids[domain.boundary[:, 0]] * domain.cell_facets.shape[1] + domain.boundary[:, 1]
-    domain.cell_groups = _local(outline.cell_groups, domain.cell_ids)
-    domain.facet_groups = _local(outline.facet_groups, facet_ids)
-    domain.facet_group_sizes = {label: len(members) for label, members in outline.facet_groups.items()}
-    domain.parts = outline.parts[domain.cell_ids]
+    domain.facet_groups = Shares(comm, facet_ids).of_groups(source.facet_groups)
+    domain.facet_group_sizes = on_root(comm, lambda: {label: len(group) for label, group in whole.facet_groups.items()})
     return domain
 
 
-def _local(groups: dict[Label, Array], ids: Array) -> dict[Label, Array]:
-    order = np.argsort(ids)
-    known = np.append(ids[order], -1)
-    found = {label: np.searchsorted(known[:-1], members) for label, members in groups.items()}
-    return {label: order[at[known[at] == groups[label]]] for label, at in found.items()}
+def _emptied(whole: WholeMesh) -> WholeMesh:
+    """A mesh of the same kind, without cells."""
+    return replace(
+        whole, points=whole.points[:0], cells=whole.cells[:0], parts=whole.parts[:0], cell_groups={}, facet_groups={}
+    )
