@@ -1,9 +1,12 @@
-# Every target sets up .venv first, if it must.
+# Every target sets up its virtual environment first, if it must.
 BIN := .venv/bin
 READY := .venv/ready
 BASELINE_BIN := .venv-baselines/bin
+LOWEST := .venv-lowest
+# Processes that share the tests; 0 runs them in one.
+WORKERS := 2
 
-.PHONY: setup run test lint fuzz reproduce bench clean
+.PHONY: setup run test test-lowest lint fuzz reproduce bench clean
 
 setup: $(READY)
 
@@ -16,7 +19,17 @@ run: $(READY)
 	$(BIN)/biot-oc run configs/paper.yaml
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --quiet
+	$(BIN)/pytest --numprocesses $(WORKERS) --quiet
+
+# With the lower bounds of pyproject.toml. What those depend on in turn is the newest that pip allows, as for a user.
+test-lowest: $(LOWEST)/ready
+	$(LOWEST)/bin/pytest --numprocesses $(WORKERS) --quiet
+
+$(LOWEST)/ready: pyproject.toml scripts/lowest-versions.py
+	scripts/make-venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest-versions.py pyproject.toml > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[fenicsx,gmsh,dev]'
+	touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -24,7 +37,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 fuzz: $(READY)
-	$(BIN)/pytest --numprocesses 2 --quiet --hypothesis-profile fuzz -k test_any tests/test_formulas.py tests/test_tables.py
+	$(BIN)/pytest --numprocesses $(WORKERS) --quiet --hypothesis-profile fuzz -k test_any tests/test_formulas.py tests/test_tables.py
 
 reproduce: $(READY)
 	$(BIN)/biot-oc convergence --levels 2-7 -o results/convergence
@@ -43,4 +56,4 @@ bench: $(READY) $(if $(BASELINES),.venv-baselines/ready)
 	touch $@
 
 clean:
-	rm -rf .venv .venv-baselines .venv-uv build dist *.egg-info
+	rm -rf .venv .venv-baselines $(LOWEST) .venv-uv build dist *.egg-info

@@ -10,17 +10,17 @@ dependencies:
   - mpi4py
   - mpich
   - c-compiler
-  - h5py
-  - matplotlib-base
+  - h5py>=3.11
+  - matplotlib-base>=3.8.4
   - numpy>=2
-  - psutil
-  - pydantic>=2.10
-  - pyyaml
-  - rich
-  - scipy
-  - sympy
-  - threadpoolctl
-  - typer
+  - psutil>=5.9.4
+  - pydantic>=2.11.4
+  - pyyaml>=6.0.1
+  - rich>=13
+  - scipy>=1.13
+  - sympy>=1.13
+  - threadpoolctl>=3.5
+  - typer>=0.18
   - pip
   - pip:
       - -e .
