@@ -10,7 +10,8 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Array
-from .whole import WholeMesh, facet_corners, lagrange, with_nodes_at
+from .cells import WholeMesh, with_nodes_at
+from .reference import facet_corners, lagrange
 
 # A child's corner "ij" lies midway between the parent's corners i and j. Bey's order keeps tetrahedra in shape.
 _SIMPLEX_CHILDREN = {

@@ -1,16 +1,24 @@
-"""A mesh file's content as checked arrays on one rank, before it is distributed."""
+"""Turns what a mesh file lists into one checked mesh with its groups."""
 
-from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-import basix
 import dolfinx
 import numpy as np
 
 from ...arrays import Array
-from ...config.sampling import describe_point
-from .listing import SHAPES, Block, Label, Listing, MeshFileError
+from .cells import WholeMesh, node_codes, without_unused_points
+from .checks.folds import require_no_folds
+from .checks.joints import check_joints
+from .checks.shapes import require_sound_cells
+from .curved import with_all_nodes, with_shared_nodes
+from .groups import find_groups, shadowed_notes, stray_notes
+from .listing import SHAPES, Block, Listing, MeshFileError
+from .merge import first_at_same_place, nearest_within_tolerance
+from .neighbours import Neighbours
+from .precision import Precision, precision_of
+from .reference import facet_corners, lagrange
+
+__all__ = ["WholeMesh", "facet_corners", "from_listing", "lagrange"]
 
 # (shape, nodes): (degree, nodes of the complete Lagrange cell)
 _ORDERS = {
@@ -18,59 +26,37 @@ _ORDERS = {
     **{("quadrilateral", 4): (1, 4), ("quadrilateral", 8): (2, 9), ("quadrilateral", 9): (2, 9)},
     **{("hexahedron", 8): (1, 8), ("hexahedron", 20): (2, 27), ("hexahedron", 27): (2, 27)},
 }
-
-
-@dataclass(frozen=True, eq=False)
-class WholeMesh:
-    """Cells list their nodes in Basix's order. Facet f of cell c has the index c × facets per cell + f."""
-
-    cell_type: str
-    degree: int
-    points: Array
-    cells: Array
-    cell_groups: dict[Label, Array]
-    facet_groups: dict[Label, Array]
-    parts: Array  # which connected piece each cell is in
-    notes: tuple[str, ...] = ()
-
-    @property
-    def corners(self) -> Array:
-        return self.cells[:, : SHAPES[self.cell_type][1]]
-
-    def straightened(self) -> "WholeMesh":
-        return _compact(replace(self, degree=1, cells=self.corners))
-
-
-def lagrange(cell_type: str, degree: int) -> Any:
-    return basix.create_element(
-        basix.ElementFamily.P, basix.CellType[cell_type], degree, basix.LagrangeVariant.equispaced
-    )
-
-
-def facet_corners(cell_type: str) -> Array:
-    return np.array(basix.topology(basix.CellType[cell_type])[-2])
-
-
-def _node_codes(count: int) -> Array:
-    """Random 64-bit codes. Their sum identifies a set of nodes, and sorts far faster than rows do."""
-    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
-
-
-def with_nodes_at(mesh: WholeMesh, reference: Array, basis: Array) -> WholeMesh:
-    """New cells, shape (children, nodes), at reference points of each old one, where the geometry has this basis."""
-    children, count, dimension = reference.shape
-    # Neighbours agree on the corners' weights at a point that they share; at quarter points these are 64ths.
-    weights = np.rint(64 * lagrange(mesh.cell_type, 1).tabulate(0, reference.reshape(-1, dimension))[0, :, :, 0])
-    keys = _node_codes(len(mesh.points))[mesh.corners] @ weights.T.astype(np.uint64)
-    _, first, nodes = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    cell, local = np.divmod(first[order], children * count)
-    old = mesh.points[mesh.cells[cell]]
-    points = old[:, 0] + np.einsum("pn,pnd->pd", basis[local], old - old[:, :1])
-    return replace(mesh, points=points, cells=np.argsort(order)[nodes].reshape(-1, count))
+_OUT_OF_PLANE = 1e-9  # of the extent
 
 
 def from_listing(listing: Listing, merge: bool = False) -> WholeMesh:
+    """With `merge`, nodes at the same place become one."""
+    listed = _listed_cells(listing)
+    mesh = with_all_nodes(_flattened(without_unused_points(listed)))
+    signs = require_sound_cells(mesh)
+    neighbours = Neighbours(mesh.cell_type, mesh.corners)
+    require_no_folds(mesh, neighbours, signs)
+
+    precision = precision_of(mesh, neighbours.parts)
+    first = first_at_same_place(mesh, neighbours, precision)
+    joined_corners = first[mesh.corners]
+    has_twins = (joined_corners != mesh.corners).any()
+    joined = Neighbours(mesh.cell_type, joined_corners) if has_twins else neighbours
+    notes = check_joints(mesh, neighbours, joined, signs, precision, merge)
+
+    codes = node_codes(len(listing.points))
+    if merge:
+        codes = codes[_merged_numbers(listing, listed, mesh, joined_corners, precision)]
+    if merge and has_twins:
+        cells = np.hstack([joined_corners, mesh.cells[:, joined_corners.shape[1] :]])
+        mesh, neighbours = without_unused_points(replace(mesh, cells=cells)), joined
+        require_sound_cells(mesh)
+    mesh = replace(with_shared_nodes(mesh, precision), parts=neighbours.parts, notes=(*listing.notes, *notes))
+    return _with_groups(mesh, listing, listed.corners, codes)
+
+
+def _listed_cells(listing: Listing) -> WholeMesh:
+    """The cells, each once, with the file's own points and node numbers."""
     blocks = [block for block in listing.blocks if len(block.nodes)]
     dimension = max((block.dimension for block in blocks), default=0)
     if dimension < 2:
@@ -81,21 +67,11 @@ def from_listing(listing: Listing, merge: bool = False) -> WholeMesh:
         raise MeshFileError("a cell uses a point that the file does not list")
     cell_blocks = [block for block in blocks if block.dimension == dimension]
     shape, degree, order = _cell_kind(cell_blocks, listing.node_order)
-    codes = _node_codes(len(listing.points))
     # A cell in several groups may be listed once for each.
-    listed = np.concatenate([block.nodes for block in cell_blocks])
-    _, first = np.unique(codes[listed[:, : SHAPES[shape][1]]].sum(axis=1), return_index=True)
-    cells = listed[np.sort(first)][:, order]
-    corners = codes[cells[:, : SHAPES[shape][1]]]
-    cell_index, facet_index = _Index(corners.sum(axis=1)), _Index(corners[:, facet_corners(shape)].sum(axis=2).ravel())
-    facet_groups = facet_index.groups([block for block in blocks if block.dimension == dimension - 1], codes)
-    parts = _parts(facet_index, len(cells))
-    mesh = _compact(
-        WholeMesh(shape, degree, listing.points, cells, cell_index.groups(cell_blocks, codes), facet_groups, parts)
-    )
-    mesh = _complete(_flatten(mesh, dimension))
-    _require_sound_cells(mesh)
-    return replace(mesh, notes=tuple(listing.notes))
+    rows = np.concatenate([block.nodes for block in cell_blocks])
+    keys = node_codes(len(listing.points))[rows[:, : SHAPES[shape][1]]].sum(axis=1)
+    _, first = np.unique(keys, return_index=True)
+    return WholeMesh(shape, degree, listing.points, rows[np.sort(first)][:, order])
 
 
 def _cell_kind(blocks: list[Block], node_order: str) -> tuple[str, int, Array]:
@@ -110,73 +86,48 @@ def _cell_kind(blocks: list[Block], node_order: str) -> tuple[str, int, Array]:
     return shape, degree, np.array(permutation(dolfinx.mesh.CellType[shape], complete))[:count]
 
 
-class _Index:
-    """Finds entities by key. A facet between two cells is there twice."""
-
-    def __init__(self, keys: Array) -> None:
-        self.order = np.argsort(keys)
-        self.keys = keys[self.order]
-
-    def groups(self, blocks: list[Block], codes: Array) -> dict[Label, Array]:
-        members = defaultdict(list)
-        for block in filter(lambda block: block.labels, blocks):
-            keys = np.sort(codes[block.corners].sum(axis=1))
-            found = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-            for label in block.labels:
-                members[label].append(self.order[found[self.keys[found] == keys]])
-        # Sorted by hand: np.unique hashes, which is several times slower on a million members.
-        listed = {label: np.sort(np.concatenate(pieces)) for label, pieces in members.items()}
-        return {label: found[np.diff(found, prepend=-1) > 0] for label, found in listed.items()}
-
-
-def _parts(facets: _Index, cell_count: int) -> Array:
-    from scipy.sparse import coo_array, csgraph  # slow to import
-
-    if (facets.keys[2:] == facets.keys[:-2]).any():
-        raise MeshFileError("cells overlap: a facet belongs to more than two of them")
-    shared = np.flatnonzero(facets.keys[1:] == facets.keys[:-1])
-    pairs = facets.order[np.stack([shared, shared + 1])] // (len(facets.keys) // cell_count)
-    graph = coo_array((np.ones(len(shared), np.int8), tuple(pairs)), shape=(cell_count, cell_count))
-    return csgraph.connected_components(graph, directed=False)[1]
-
-
-def _compact(mesh: WholeMesh) -> WholeMesh:
-    used = np.zeros(len(mesh.points), bool)
-    used[mesh.cells] = True
-    return replace(mesh, points=mesh.points[used], cells=(np.cumsum(used) - 1)[mesh.cells])
-
-
-def _flatten(mesh: WholeMesh, dimension: int) -> WholeMesh:
+def _flattened(mesh: WholeMesh) -> WholeMesh:
     if not np.isfinite(mesh.points).all():
         raise MeshFileError("a point's coordinates are not finite")
-    extent = np.ptp(mesh.points, axis=0)
-    if extent[dimension:].sum() > 1e-9 * extent.max():
+    dimension, extent = SHAPES[mesh.cell_type][0], np.ptp(mesh.points, axis=0)
+    if extent[dimension:].sum() > _OUT_OF_PLANE * extent.max():
         raise MeshFileError(
             "its cells are surfaces that leave the x-y plane; a 2D mesh has constant z, a 3D one volumes"
         )
-    return replace(mesh, points=np.ascontiguousarray(mesh.points[:, :dimension]))
+    return replace(mesh, points=np.ascontiguousarray(mesh.points[:, :dimension], dtype=float))
 
 
-def _complete(mesh: WholeMesh) -> WholeMesh:
-    """Adds the face and centre nodes that 8-node quadrilaterals and 20-node hexahedra lack."""
-    nodes, count = lagrange(mesh.cell_type, mesh.degree).points, mesh.cells.shape[1]
-    if count == len(nodes):
-        return mesh
-    variants = basix.LagrangeVariant.legendre, basix.DPCVariant.legendre
-    serendipity = basix.create_element(basix.ElementFamily.serendipity, basix.CellType[mesh.cell_type], 2, *variants)
-    table = serendipity.tabulate(0, nodes)[0, :, :, 0]
-    return with_nodes_at(mesh, nodes[None], table @ np.linalg.inv(table[:count]))
+def _merged_numbers(
+    listing: Listing, listed: WholeMesh, mesh: WholeMesh, joined_corners: Array, precision: Precision
+) -> Array:
+    """For each of the file's points, the one that stands for it after merging."""
+    in_file = np.zeros(len(mesh.points), int)
+    in_file[mesh.corners] = listed.corners
+    numbers = np.arange(len(listing.points))
+    numbers[listed.corners] = in_file[joined_corners]
+
+    # The elements of a facet group may have nodes of their own too.
+    dimension = mesh.points.shape[1]
+    points = listing.points[:, :dimension]
+    is_corner, in_group = np.zeros((2, len(points)), bool)
+    is_corner[listed.corners] = True
+    for block in listing.blocks:
+        if block.labels and block.dimension == dimension - 1 and len(block.nodes):
+            in_group[block.corners] = True
+    loose = np.flatnonzero(in_group & ~is_corner & np.isfinite(points).all(axis=1))
+    if len(loose):
+        corners = np.flatnonzero(is_corner)
+        found = nearest_within_tolerance(points[loose], points[corners], precision)
+        numbers[loose[found >= 0]] = numbers[corners[found[found >= 0]]]
+    return numbers
 
 
-def _require_sound_cells(mesh: WholeMesh) -> None:
-    element, linear = lagrange(mesh.cell_type, mesh.degree), lagrange(mesh.cell_type, 1)
-    centre = linear.points.mean(axis=0)
-    affine = mesh.degree == 1 and mesh.cell_type in ("triangle", "tetrahedron")
-    gradients = element.tabulate(1, centre[None] if affine else centre + 0.9 * (linear.points - centre))[1:, :, :, 0]
-    for start in range(0, len(mesh.cells), 20_000):
-        nodes = mesh.points[mesh.cells[start : start + 20_000]]
-        jacobians = gradients.transpose(1, 0, 2) @ (nodes - nodes[:, :1])[:, None]
-        volumes, scale = np.linalg.det(jacobians), 1e-12 * np.linalg.norm(jacobians, axis=-1).prod(axis=-1)
-        unsound = ~((volumes > scale).all(axis=1) | (volumes < -scale).all(axis=1))
-        if unsound.any():
-            raise MeshFileError(f"the cell at {describe_point(nodes[unsound][0].mean(axis=0))} is flat or twisted")
+def _with_groups(mesh: WholeMesh, listing: Listing, listed_corners: Array, codes: Array) -> WholeMesh:
+    dimension, corner_codes = mesh.points.shape[1], codes[listed_corners]
+    cell_blocks = [block for block in listing.blocks if block.dimension == dimension]
+    facet_blocks = [block for block in listing.blocks if block.dimension == dimension - 1]
+    facet_keys = corner_codes[:, facet_corners(mesh.cell_type)].sum(axis=2).ravel()
+    cell_groups, _ = find_groups(cell_blocks, corner_codes.sum(axis=1), codes)
+    facet_groups, strays = find_groups(facet_blocks, facet_keys, codes)
+    notes = *stray_notes(strays, listing.points[:, :dimension]), *shadowed_notes(listing.blocks, dimension)
+    return replace(mesh, cell_groups=cell_groups, facet_groups=facet_groups, notes=(*mesh.notes, *notes))

@@ -1,0 +1,1 @@
+"""Checks a mesh as geometry, before DOLFINx sees it."""
