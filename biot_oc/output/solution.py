@@ -11,12 +11,24 @@ from .hdf5 import write_names
 
 FILE = "solution.h5"
 # From Basix's order of a cell's corners to the order of XDMF and VTK, which goes round the cell.
-CORNER_ORDER = {
+_CORNER_ORDER = {
     "triangle": [0, 1, 2],
     "tetrahedron": [0, 1, 2, 3],
     "quadrilateral": [0, 1, 3, 2],
     "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6],
 }
+# The same for a cell's mirror image: Basix's first two axes change places.
+_MIRRORED_ORDER = {
+    "triangle": [0, 2, 1],
+    "tetrahedron": [0, 2, 1, 3],
+    "quadrilateral": [0, 2, 3, 1],
+    "hexahedron": [0, 2, 3, 1, 4, 6, 7, 5],
+}
+
+
+def in_vtk_order(cell_type: str, corners: Array, mirrored: Array) -> Array:
+    """From Basix's order. VTK gives a cell a negative volume unless its corners turn the right way."""
+    return np.where(mirrored[:, None], corners[:, _MIRRORED_ORDER[cell_type]], corners[:, _CORNER_ORDER[cell_type]])
 
 
 def write_tree(group: h5py.Group, content: Mapping[str, Any]) -> None:

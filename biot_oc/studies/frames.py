@@ -10,9 +10,10 @@ from ..config.expression import Formula
 from ..config.sampling import Sampled
 from ..config.schedule import step_means
 from ..fem.gather import CellOrder, NodeOrder
+from ..fem.mesh.reference import centre_jacobians, determinants
 from ..fem.observe import Observer
 from ..fem.points import Points
-from ..output.solution import CORNER_ORDER
+from ..output.solution import in_vtk_order
 from .solved import Solved, active_bound
 
 _VALUES_AT_ONCE = 2**18
@@ -45,7 +46,7 @@ class Frames:
             "mesh": {
                 "cell_type": domain.cell_type,
                 "points": fluid["points"][: self._fluid.vertex_count],
-                "cells": fluid["cell_nodes"][:, CORNER_ORDER[domain.cell_type]],
+                "cells": in_vtk_order(domain.cell_type, fluid["cell_nodes"], self._mirrored_cells()),
                 "material": self._cells.gather(problem.materials.zone_of_cell[None])[0].astype(np.int64),
             },
             "discrete": {
@@ -69,6 +70,12 @@ class Frames:
             },
         }
         return content | self._control_constants()
+
+    def _mirrored_cells(self) -> Array:
+        """Which cells have a negative volume with their corners in Basix's order."""
+        domain = self._spaces.domain
+        matrices = centre_jacobians(domain.cell_type, 1, domain.nodes[:, : domain.corner_count])
+        return self._cells.gather(determinants(matrices)[None])[0] < 0
 
     def _control_constants(self) -> dict[str, Any]:
         data, optimum, law = self._problem.control, self._solved.optimum, self._solved.law
