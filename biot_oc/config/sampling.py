@@ -11,10 +11,18 @@ from .expression import ZERO, Formula, bind, evaluate
 from .schedule import Schedule
 from .separation import separate
 
+_TRIAL_POINTS = 256
+
 
 def coordinates(points: Array) -> dict[str, Array]:
     """The variables x, y, z of points whose last axis holds the coordinates."""
     return dict(zip("xyz", np.moveaxis(points, -1, 0), strict=False))
+
+
+def scattered_points(lower: Array, upper: Array) -> Array:
+    """Trial points in a box and on its faces, the same on every rank and for every mesh of it."""
+    shares = np.random.default_rng(0).uniform(-0.1, 1.1, size=(_TRIAL_POINTS, len(lower)))
+    return lower + (upper - lower) * np.clip(shares, 0, 1)
 
 
 def describe_point(point: Array) -> str:

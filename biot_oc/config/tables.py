@@ -41,9 +41,11 @@ class Table:
     def __call__(self, time: Array) -> Array:
         if not self.stepwise:
             return np.interp(time, self.times, self.values)
-        # A time step that ends on a row's time must not miss the row by a round-off.
-        row = np.searchsorted(self.times, time + 1e-14 * np.abs(time), side="right") - 1
-        return np.where(np.isnan(time), np.nan, self.values[np.maximum(row, 0)])
+        return np.where(np.isnan(time), np.nan, self.values[np.maximum(self.row(time), 0)])
+
+    def row(self, time: Array) -> Array:
+        """The last row that a time has reached, or −1. A time such as 3 * 0.1 does not miss its row by a round-off."""
+        return np.searchsorted(self.times, time + 1e-14 * np.abs(time), side="right") - 1
 
 
 def read_table(path: Path, stepwise: bool = False) -> Table:

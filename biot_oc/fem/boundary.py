@@ -9,7 +9,7 @@ from ..config.expression import Formula
 from ..config.models import FluidBoundary, Leakage, SolidBoundary
 from ..config.root import Config
 from ..config.sampling import Sampled, first_point, values_at
-from ..config.schedule import instants
+from ..config.schedule import instants, step_ends
 from ..errors import Mistakes, bad_input
 from ..parallel import largest, together
 from ..progress import Listener, Notice
@@ -59,9 +59,8 @@ class BoundaryData:
 
     def _fix(self, component: Component, facets: Array, formula: Formula) -> None:
         nodes = component.space.nodes_on(facets)
-        values = Sampled(
-            formula, component.space.coordinates[nodes], instants(self._times[1:]), self._spaces.domain.comm
-        )
+        schedule = instants(step_ends(self._times, formula.tree).times[1:])
+        values = Sampled(formula, component.space.coordinates[nodes], schedule, self._spaces.domain.comm)
         values.require_finite()
         self._values.append((np.arange(self._spaces.size)[component.part][nodes], values))
 

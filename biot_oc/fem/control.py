@@ -1,5 +1,6 @@
 """Builds the control's sites from the config, and refuses bounds and totals that cannot be met."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..config.schedule import instants, step_means
 from ..errors import Mistakes, Place, bad_input, quoted
 from ..halo import Halo
 from ..parallel import Comm, add_up, from_all
-from .integrals import sample
+from .integrals import mean_schedule, sample
+from .mesh.domain import Domain
 from .points import CellRule
 from .selection import Selector
 from .sites import Bound, Sites, Wells
@@ -81,7 +83,7 @@ def _well_field(config: Config, control: Control, spaces: Spaces, selector: Sele
             m_a, m_b = well.m_a or control.m_a, well.m_b or control.m_b
             for bounds, formula in ((lower, m_a), (upper, m_b)):
                 if formula:
-                    bounds[:, index, 0] = _well_bound(formula, spread, times, comm)
+                    bounds[:, index, 0] = _well_bound(formula, spread, times, spaces.domain)
             _require_ordered(m_a, m_b, spread[0], times, comm, f" for the well {quoted(name)}")
     mistakes.raise_any()
     nodes, time = np.arange(count)[:, None], config.time
@@ -89,13 +91,13 @@ def _well_field(config: Config, control: Control, spaces: Spaces, selector: Sele
     return ControlData(sites, wells=wells)
 
 
-def _well_bound(formula: Formula, spread: Spread, times: Array, comm: Comm) -> Array:
+def _well_bound(formula: Formula, spread: Spread, times: Array, domain: Domain) -> Array:
     """A bound that varies in space counts with its mean over the well."""
     points, shares = spread
     if not formula.varies_in_space:
         return _time_series(formula, times, points.shape[1])
-    data = Sampled(formula, points, step_means(times, formula.tree), comm)
-    return add_up(comm, np.array([shares @ data.mean(step) for step in range(len(times) - 1)]))
+    data = Sampled(formula, points, mean_schedule(formula, domain, times), domain.comm)
+    return add_up(domain.comm, np.array([shares @ data.mean(step) for step in range(len(times) - 1)]))
 
 
 def _require_ordered(
@@ -104,14 +106,18 @@ def _require_ordered(
     if m_a is None or m_b is None:
         return
     in_space = m_a.varies_in_space or m_b.varies_in_space
+    in_time = "t" in m_a.tree.variables | m_b.tree.variables
     points = points if in_space else np.zeros((1, points.shape[1]))
     schedule = step_means(times, m_a.tree, m_b.tree)
-    in_time = "t" in m_a.tree.variables | m_b.tree.variables
     lower, upper = (Sampled(formula, points, schedule, comm) for formula in (m_a, m_b))
-    for step in range(len(schedule) if in_time else 1):
+    steps: Iterable[int] = range(len(schedule) if in_time else 1)
+    if not in_space:  # a schedule may have a million samples, so only the first bad step is gone through
+        low, high = (np.ravel(bound.shapes) @ bound.factors for bound in (lower, upper))
+        steps = np.searchsorted(schedule.starts, np.flatnonzero(_excess(low, high))[:1], side="right") - 1
+    for step in steps:
         worst = (0.0, 0.0, 0.0, 0.0, "")
         for (at, low), (_, high) in zip(lower.samples(step), upper.samples(step), strict=True):
-            excess = np.where(low - high > _ROUND_OFF * np.maximum(np.abs(low), np.abs(high)), low - high, 0)
+            excess = _excess(low, high)
             if excess.max(initial=0) > worst[0]:
                 point = int(excess.argmax())
                 worst = (excess[point], low[point], high[point], schedule.times[at], describe_point(points[point]))
@@ -122,17 +128,30 @@ def _require_ordered(
             raise bad_input(m_a.place, cause + f", at {where}" * in_space)
 
 
+def _excess(low: Array, high: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.where(low - high > _ROUND_OFF * np.maximum(np.abs(low), np.abs(high)), low - high, 0)
+
+
 def _describe_step(times: Array, step: int) -> str:
     return f"step {step + 1} (t = {times[step]:.10g} to {times[step + 1]:.10g})"
 
 
 def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -> Array:
     """Returns −1 and 1 for the steps whose total is at the lower and the upper end of its range."""
-    reach = [[(bound[0] * sites.weights).sum() for bound in sites.bounds(range(k, k + 1))] for k in range(sites.steps)]
-    least, most = add_up(sites.comm, np.array(reach)).T
+    sums = np.empty((sites.steps, 2, 2))
+    with np.errstate(over="ignore"):
+        for step in range(sites.steps):
+            rates = [bound[0] * sites.weights for bound in sites.bounds(range(step, step + 1))]
+            sums[step] = [[rate.sum(), np.abs(rate).sum()] for rate in rates]
+    (least, lower_size), (most, upper_size) = add_up(sites.comm, sums).transpose(1, 2, 0)
+    # Each end has its own round-off, so that a huge bound at one end forgives nothing at the other.
+    lower_slack, upper_slack = (
+        _ROUND_OFF * np.maximum(np.abs(total).max(), np.where(np.isfinite(size), size, 0))
+        for size in (lower_size, upper_size)
+    )
     excess = np.maximum(least - total, total - most)
-    scale = np.max([np.abs(total), *(np.where(np.isfinite(end), np.abs(end), 0) for end in (least, most))], axis=0)
-    if len(steps := np.flatnonzero(excess > _ROUND_OFF * scale)):
+    if len(steps := np.flatnonzero((least - total > lower_slack) | (total - most > upper_slack))):
         first, worst = steps[0], steps[excess[steps].argmax()]
         cause = (
             f"the total is out of reach in {_describe_step(times, first)}: it is {total[first]:g}, but the bounds "
@@ -140,4 +159,5 @@ def _require_reachable(total: Array, sites: Sites, times: Array, place: Place) -
         )
         more = f"; {len(steps)} steps are out of reach, and {_describe_step(times, worst)} most, by {excess[worst]:g}"
         raise bad_input(place, cause + more * (len(steps) > 1))
-    return np.where(excess >= -_ROUND_OFF * scale, np.where(total - least < most - total, -1, 1), 0)
+    at_an_end = (total - least <= lower_slack) | (most - total <= upper_slack)
+    return np.where(at_an_end, np.where(total - least < most - total, -1, 1), 0)

@@ -7,9 +7,10 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..config.expression import Formula
-from ..config.sampling import Sampled
-from ..config.schedule import instants, step_means
+from ..config.sampling import Sampled, scattered_points
+from ..config.schedule import Schedule, instants, step_ends, step_means
 from ..parallel import add_up
+from .mesh.domain import Domain
 from .points import Rule
 from .spaces import Component, Space
 
@@ -69,8 +70,14 @@ def sample(formula: Formula, rule: Rule, times: Array, averaged: bool) -> Sample
     if formula.text and not {node.operation for node in formula.tree.walk()} <= _ALWAYS_FINITE:
         # Gauss points keep clear of the very places where 1/x and 1/t blow up.
         Sampled(formula, rule.corners, instants(times), comm).require_finite()
-    schedule = step_means(times, formula.tree) if averaged else instants(times)
+    schedule = mean_schedule(formula, rule.domain, times) if averaged else step_ends(times, formula.tree)
     return Sampled(formula, rule.coordinates, schedule, comm)
+
+
+def mean_schedule(formula: Formula, domain: Domain, times: Array) -> Schedule:
+    """The control law of `exact`, which has no text, keeps the paper's three points to a step."""
+    trial_points = scattered_points(domain.lower, domain.upper) if formula.text else None
+    return step_means(times, formula.tree, trial_points=trial_points)
 
 
 class Load:
