@@ -1,5 +1,7 @@
 """Spreads each well's rate over its region, or over a disc or ball."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import sparse
 
@@ -8,14 +10,14 @@ from ..config.models import Well
 from ..config.root import Config
 from ..config.sampling import describe_point
 from ..errors import Mistakes, Place, bad_input
-from ..parallel import add_up, smallest
+from ..parallel import add_up
+from .ball import ball_rule
 from .integrals import Basis
 from .locate import locate
-from .mesh.domain import Domain
-from .points import CellRule
+from .points import CellRule, Points
 from .selection import Selector
 from .sites import Wells
-from .spaces import Spaces
+from .spaces import Space, Spaces
 
 # A well's points on this rank, and their shares of its rate.
 Spread = tuple[Array, Array]
@@ -40,39 +42,25 @@ def place_wells(config: Config, spaces: Spaces, selector: Selector) -> tuple[Wel
 
 
 def _ball_load(well: Well, spaces: Spaces, place: Place) -> tuple[Array, Array, Array]:
-    """The ball has a rule of its own, so it may be far smaller than a cell. What lies outside the mesh is left out."""
+    """The load, the points and their weights. What lies outside the mesh is left out."""
     domain, fluid, centre = spaces.domain, spaces.fluid, np.array(well.at)
     assert well.radius is not None
-    if not locate(domain, centre[None])[2].all():
+    at_centre, _, holders = locate(domain, centre[None])
+    if not holders.all():
         span = f"{describe_point(domain.lower)} to {describe_point(domain.upper)}"
         raise bad_input(place, f"the well at {describe_point(centre)} is outside the mesh, which spans {span}")
-    radius = min(well.radius, domain.diameter)
-    offsets, weights = _unit_ball_rule(domain.dimension, radius / _cell_size_near(domain, centre, radius))
-    points, index, counts = locate(domain, centre + radius * offsets, near=0.0)
-    if not counts.any():  # the centre is on a curved boundary, and the mesh falls just short of it
-        (points, index, counts), weights = locate(domain, centre[None]), np.ones(1)
-    shares = weights[index] / counts[index]
-    local = points.tabulate(fluid.element)[:, 0] * shares[:, None]
-    load = np.bincount(fluid.cell_nodes[points.cells].ravel(), local.ravel(), fluid.halo.size)
-    return fluid.halo.reduce(load.astype(float)), points.coordinates, shares
+    radius = np.clip(well.radius, domain.slack, 2 * domain.diameter)
+    load, points, weights = _integrate(fluid, ball_rule(domain, centre, radius, spaces.quadrature_degree))
+    if not add_up(domain.comm, weights.sum()):  # the centre is on a curved boundary, and the mesh falls just short
+        load, points, weights = _integrate(fluid, [(at_centre, np.ones((len(at_centre.cells), 1)))])
+    return load, points, weights
 
 
-def _cell_size_near(domain: Domain, centre: Array, radius: float) -> float:
-    lower, upper = domain.nodes.min(axis=1), domain.nodes.max(axis=1)
-    near = ((lower <= centre + radius) & (upper >= centre - radius)).all(axis=1)
-    return float(smallest(domain.comm, (upper - lower)[near].min(axis=1)))
-
-
-def _unit_ball_rule(dimension: int, cells_across: float) -> tuple[Array, Array]:
-    """A product rule in polar coordinates, with several points to a cell."""
-    count = 2 * int(np.clip(np.ceil(3 * cells_across), 4, 48 if dimension == 2 else 12))
-    gauss, gauss_weights = np.polynomial.legendre.leggauss(count)
-    angles = (np.arange(4 * count) + 0.5) * np.pi / (2 * count)
-    directions, weights = np.stack([np.cos(angles), np.sin(angles)], axis=-1), np.ones(len(angles))
-    if dimension == 3:
-        rings = np.sqrt(1 - gauss**2)[:, None, None] * directions[::2]
-        directions = np.column_stack([rings.reshape(-1, 2), np.repeat(gauss, 2 * count)])
-        weights = np.repeat(gauss_weights, 2 * count)
-    radii = (gauss + 1) / 2
-    offsets = radii[:, None, None] * directions
-    return offsets.reshape(-1, dimension), np.outer(gauss_weights * radii ** (dimension - 1), weights).ravel()
+def _integrate(fluid: Space, batches: Iterable[tuple[Points, Array]]) -> tuple[Array, Array, Array]:
+    load, coordinates, all_weights = np.zeros(fluid.halo.size), [], []
+    for points, weights in batches:
+        local = (weights[:, None] @ points.tabulate(fluid.element))[:, 0]
+        load += np.bincount(fluid.cell_nodes[points.cells].ravel(), local.ravel(), fluid.halo.size)
+        coordinates.append(points.coordinates.reshape(-1, fluid.domain.dimension))
+        all_weights.append(weights.ravel())
+    return fluid.halo.reduce(load), np.concatenate(coordinates), np.concatenate(all_weights)
