@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from dataclasses import dataclass
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ _WITH_UNIT = r"({})(\s*[(\[].*|(_|\s*/\s*| in )\S+)?"
 _TIME_NAMES = [
     re.compile(_WITH_UNIT.format(name)) for name in (r"t|(\w+[ _])?times?", "(second|hour|day|week|month|year)s?")
 ]
+_PLAINLY_TIME = re.compile(_WITH_UNIT.format(r"t|(elapsed[ _])?times?"))
 _VALUE_NAME = re.compile(_WITH_UNIT.format("values?"))
 _MOST_MISTAKES = 20
 
@@ -61,7 +62,7 @@ def parse_table(text: str, file: str, stepwise: bool = False) -> Table:
     header, data = _split_at_header(rows)
     if not data:
         raise bad_input(Place(file), "no rows of numbers; a table has the columns t and value")
-    columns, width = _named_columns(header, file) if header else _columns_in_order(data, file)
+    columns, width = _named_columns(header, data, file) if header else _columns_in_order(data, file)
     comma = _decimal_comma(data, columns, delimiter, file)
     mistakes = Mistakes()
     by_time: dict[float, tuple[int, float]] = {}
@@ -145,16 +146,38 @@ def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     return rows[header], below
 
 
-def _named_columns(header: Row, file: str) -> tuple[tuple[int, int], int]:
+def _named_columns(header: Row, data: list[Row], file: str) -> tuple[tuple[int, int], int]:
     """The columns of t and value, and the table's width."""
     line, cells = header
-    times, values = _matching(cells, _TIME_NAMES[0]) or _matching(cells, _TIME_NAMES[1]), _matching(cells, _VALUE_NAME)
     named = [index for index, cell in enumerate(cells) if cell]
+    times, values = _time_columns(cells, named[0], data), _matching(cells, _VALUE_NAME)
     others = [index for index in named if index not in times + values]
     times, values = times or others, values or others
     if len(times) != 1 or len(values) != 1:
         raise bad_input(Place(file, line), "cannot tell which columns to use; call one t and one value")
     return (times[0], values[0]), max(named) + 1
+
+
+def _time_columns(cells: list[str], first: int, data: list[Row]) -> list[int]:
+    """The columns that could be the time. A value may be called `pumping time` or `hours`, so the rows have a say."""
+    called_time, called_unit = (_matching(cells, name) for name in _TIME_NAMES)
+    candidates, plain = called_time + called_unit, _matching(cells, _PLAINLY_TIME)
+    if first in plain:
+        return [first]
+    if first not in candidates + _matching(cells, _VALUE_NAME) and candidates and not plain:
+        # The header may be in another language, or call the time a stage or a period.
+        doubtful = _rises(data, first) and not any(_rises(data, column) for column in candidates)
+        return [first, *candidates] if doubtful else called_time or called_unit
+    rising = [column for column in candidates if _rises(data, column)] if len(candidates) > 1 else candidates
+    if len(rising) == 1:
+        return rising
+    return plain if plain and _matching(cells, _VALUE_NAME) else candidates
+
+
+def _rises(data: list[Row], column: int) -> bool:
+    cells = [cells[column] for _, cells in data if column < len(cells) and _NUMBER.fullmatch(cells[column])]
+    numbers = [float(cell.lower().replace(",", ".").replace("d", "e")) for cell in cells]
+    return len(numbers) == len(data) and all(earlier < later for earlier, later in pairwise(numbers))
 
 
 def _columns_in_order(data: list[Row], file: str) -> tuple[tuple[int, int], int]:
