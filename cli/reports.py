@@ -102,6 +102,7 @@ def _control_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Volume", volumes.format(**control)),
         ("Bounds", bounds.format(**control)),
         ("Accuracy", f"{outcome} after {_counted(summary['iterations'], 'iteration')}; {bound}"),
+        ("", "The bound covers the optimisation, not the mesh or the time step; refine those to judge them."),
     ]
 
 

@@ -7,14 +7,17 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..arrays import Array
+from ..config.doubts import formula_notes
 from ..config.expression import NOTHING
 from ..config.load import in_dimension
 from ..config.root import Config
+from ..config.sampling import scattered_points
 from ..errors import Mistakes
 from ..parallel import Comm
-from ..progress import Listener
+from ..progress import Listener, Notice
 from .boundary import BoundaryData
 from .control import ControlData, build_control
+from .doubts import material_notes
 from .integrals import Basis
 from .loads import LoadSum
 from .materials import Materials
@@ -83,6 +86,9 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         given = [*(config.initial.displacement or [NOTHING] * domain.dimension), config.initial.pressure]
         initial = spaces.interpolate(exact.state if exact else given, 0.0)
     mistakes.raise_any()
+    trial_points = scattered_points(domain.lower, domain.upper)
+    for note in (*formula_notes(config, trial_points), *material_notes(config, selector, materials)):
+        listener(Notice(note))
     forces.loads += boundary.forces.loads
     sinks.loads += boundary.sinks.loads
     if exact:

@@ -1,18 +1,22 @@
 """Picks cells and boundary facets by name, number or condition."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from ..arrays import Array
+from ..config.expression import evaluate
 from ..config.fields import SIDES, Choice
 from ..config.root import Config
-from ..config.sampling import describe_point, values_at
+from ..config.sampling import coordinates, describe_point, values_at
 from ..errors import Mistakes, bad_input, quoted, suggestion
 from ..parallel import add_up, anywhere
 from ..progress import Listener, Notice
 from .mesh.domain import Domain
 from .mesh.listing import Label
+from .points import FacetRule, Points
+
+_MOST_OF_A_FACE = 0.75
 
 
 class Selector:
@@ -22,13 +26,17 @@ class Selector:
         self.domain, self._config, self._listener = domain, config, listener
         self._regions: dict[str, Array] = {}
         self._resolving: list[str] = []
-        self._noticed: set[Label] = set()
+        self._noticed: set[Label | str] = set()
 
     def cells(self, choices: Iterable[Choice] | None) -> Array:
         return self.domain.cells if choices is None else self._union(choices, self._cells, "cell")
 
-    def facets(self, choices: Iterable[Choice]) -> Array:
-        return self.domain.boundary[self._union(choices, self._facets, "boundary facet")]
+    def facets(self, choices: Sequence[Choice]) -> Array:
+        rows = self._union(choices, self._facets, "boundary facet")
+        for choice in choices:
+            if choice.text.lower() in SIDES[self.domain.dimension] and not self._facet_labels(choice):
+                self._note_small_side(choice, rows)
+        return self.domain.boundary[rows]
 
     def region(self, name: str) -> Array:
         if name not in self._regions:
@@ -40,6 +48,24 @@ class Selector:
                 self._resolving.pop()
         return self._regions[name]
 
+    def points_in_region(self, name: str, points: Points) -> Array | None:
+        """Which points of every cell a region's conditions hold at; None if it has only names of whole cells."""
+        choices, by_condition = self._config.regions[name].where or (), False
+        inside = np.zeros((len(points.cells), points.reference.shape[1]), bool)
+        self._resolving.append(name)
+        for choice in choices:
+            if region := self._region_named(choice):
+                part = self.points_in_region(region, points)
+            elif choice.condition and not _matching(choice, self.domain.cell_groups, str.lower):
+                values = evaluate(choice.condition.tree, {**coordinates(points.coordinates), "slack": 0.0})
+                part = np.broadcast_to(values == 1, inside.shape)
+            else:
+                part = None
+            by_condition |= part is not None
+            inside |= np.isin(points.cells, self._cells(choice))[:, None] if part is None else part
+        self._resolving.pop()
+        return inside if by_condition else None
+
     def sides(self) -> dict[str, Array]:
         """The facets in each face of the mesh's bounding box."""
         domain = self.domain
@@ -48,6 +74,24 @@ class Selector:
             name: np.flatnonzero((np.abs(domain.boundary_corners[:, :, axis] - end) <= domain.slack).all(axis=1))
             for name, (axis, end) in zip(SIDES[domain.dimension], planes, strict=True)
         }
+
+    def _note_small_side(self, choice: Choice, picked: Array) -> None:
+        """A side is only what lies in the bounding box's face, which on sloping ground is just the summit."""
+        domain, side = self.domain, choice.text.lower()
+        axis, is_upper = divmod(SIDES[domain.dimension].index(side), 2)
+        rule = FacetRule(domain, domain.boundary, 1)
+        areas = (rule.normals * rule.weights[..., None]).sum(axis=1) * (1 if is_upper else -1)
+        shadows = np.where(areas[:, axis] >= np.abs(areas).max(axis=1), areas[:, axis], 0)
+        covered, facing = add_up(domain.comm, [shadows[picked].sum(), shadows.sum()])
+        share = covered / min(facing, np.delete(domain.upper - domain.lower, axis).prod())
+        if share < _MOST_OF_A_FACE and side not in self._noticed:
+            self._noticed.add(side)
+            level = f"{'xyz'[axis]} = {(domain.upper if is_upper else domain.lower)[axis]:g}"
+            text = (
+                f"{choice.place}: {quoted(choice.text)} is only what lies at {level}, which is {share:.0%} of the "
+                "boundary that faces that way; for all of it, use a condition or a group of the mesh file"
+            )
+            self._listener(Notice(text))
 
     def _union(self, choices: Iterable[Choice], pick: Callable[[Choice], Array], kind: str) -> Array:
         mistakes, picked = Mistakes(), []
@@ -73,13 +117,20 @@ class Selector:
             return ["all", *defined, *self.domain.cell_groups]
         return ["all", *SIDES[self.domain.dimension], *self.domain.facet_groups]
 
-    def _cells(self, choice: Choice) -> Array:
+    def _region_named(self, choice: Choice) -> str | None:
         # A region's `where` may name a group that is called like the region itself.
         regions = [name for name in self._config.regions if name not in self._resolving]
+        if choice.text in regions:
+            return choice.text
+        if choice.text == "all" or _matching(choice, self.domain.cell_groups, str):
+            return None
+        return next((name for name in regions if name.lower() == choice.text.lower()), None)
+
+    def _cells(self, choice: Choice) -> Array:
         groups = self.domain.cell_groups
+        if name := self._region_named(choice):
+            return self.region(name)
         for spelling in (str, str.lower):
-            if name := next((name for name in regions if spelling(name) == spelling(choice.text)), None):
-                return self.region(name)
             if labels := _matching(choice, groups, spelling):
                 return np.concatenate([groups[label] for label in labels])
             if spelling(choice.text) == "all":
@@ -88,10 +139,17 @@ class Selector:
             raise bad_input(choice.place, f"the region {quoted(choice.text)} is defined by itself")
         return self._meeting(choice, self.domain.nodes[:, : self.domain.corner_count].mean(axis=1), "cell")
 
+    def _facet_labels(self, choice: Choice) -> list[Label]:
+        groups = self.domain.facet_groups
+        return _matching(choice, groups, str) or _matching(choice, groups, str.lower)
+
     def _facets(self, choice: Choice) -> Array:
-        for spelling in (str, str.lower):
-            if labels := _matching(choice, self.domain.facet_groups, spelling):
-                return np.concatenate([self._boundary_part(label, choice) for label in labels])
+        if labels := self._facet_labels(choice):
+            filled = [label for label in labels if self.domain.facet_group_sizes[label]]
+            if not filled:
+                cause = f"the selection is empty: the mesh file names the group {labels[0]}, but gives it no facets"
+                raise bad_input(choice.place, f"{cause}; save the mesh with its groups, or use a condition")
+            return np.concatenate([self._boundary_part(label, choice) for label in filled])
         # Only now, because a file's own name beats a built-in one.
         if choice.text.lower() == "all":
             return np.arange(len(self.domain.boundary))

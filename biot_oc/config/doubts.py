@@ -1,0 +1,90 @@
+"""Notes on formulas and tables that are valid, but unlikely to do what was meant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ..arrays import Array
+from ..errors import quoted
+from .expression import Formula, Node, evaluate
+from .root import Config
+from .sampling import coordinates
+from .schedule import step_ends, step_means, time_parts
+
+_TINY_SHARE = 0.01  # of a table's rows in its argument's range, or the other way round: a slip of units
+_MISSED_SWING = 0.25  # of a formula's whole range
+
+
+def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
+    times, names = config.time.nodes(), {table: name for name, table in config.table_rows().items()}
+    for formula in _formulas(config):
+        for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):
+            if doubt := _table_doubt(node, times, trial_points):
+                yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
+    solid, fluid = config.boundary.solid, config.boundary.fluid
+    at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
+    for formula in at_ends:
+        if doubt := _sampling_doubt(formula.tree, times):
+            yield f"{formula.place}: {quoted(formula.text)} {doubt}"
+    averaged = [[(entry.flux, entry.leakage) for entry in fluid], config.loads.sink, config.control, config.objective]
+    for formula in _formulas(averaged):
+        if step_means(times, formula.tree, trial_points=trial_points).rough:
+            yield (
+                f"{formula.place}: {quoted(formula.text)} varies too fast to be averaged over a step, so its means "
+                "are only estimates; give its mean yourself, or take more steps"
+            )
+
+
+def _formulas(value: Any) -> Iterator[Formula]:
+    if isinstance(value, Formula):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from _formulas(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _formulas(item)
+
+
+def _table_doubt(node: Node, times: Array, points: Array) -> str:
+    rows, argument = node.value.times, node.args[0]
+    samples = np.append(times[[0, -1]], step_means(times, argument).times)
+    if argument.variables != {"t"}:
+        samples = samples[:: 1 + len(samples) // len(points)]
+    values = np.ravel(evaluate(argument, {**coordinates(points[:, None]), "t": samples}))
+    values = values[np.isfinite(values)]
+    if len(rows) < 2 or not len(values):
+        return ""
+    least, most = values.min(), values.max()
+    ranges = f"its rows run from {rows[0]:g} to {rows[-1]:g}, and its argument from {least:g} to {most:g}"
+    advice = "check the units and the origin of both"
+    if most <= rows[0] or least >= rows[-1]:
+        return f"keeps its {'first' if most <= rows[0] else 'last'} value, as no row is reached: {ranges}; {advice}"
+    if argument.variables != {"t"}:
+        return ""
+    if least <= rows[0] and most - rows[0] < _TINY_SHARE * (rows[1] - rows[0]):
+        return f"hardly leaves its first value, as no later row is reached: {ranges}; {advice}"
+    in_one_step = np.ptp(rows) * (len(times) - 1) < most - least
+    if len(rows) > 2 and in_one_step and np.ptp(rows) < _TINY_SHARE * (most - least):
+        return f"passes all its rows within one step, and then keeps its last value: {ranges}; {advice}"
+    return ""
+
+
+def _sampling_doubt(tree: Node, times: Array) -> str:
+    """Forces and fixed values are taken at the ends of steps, which miss whatever comes and goes between them."""
+    for part in [tree] if tree.variables == {"t"} else time_parts(tree):
+        schedule = step_means(times, part)
+        inside, ends = (evaluate(part, {"t": each.times}) for each in (schedule, step_ends(times, part)))
+        if not np.isfinite(inside).all() or not np.isfinite(ends).all():
+            continue
+        above = np.maximum.reduceat(inside, schedule.starts[:-1]) - np.maximum(ends[:-1], ends[1:])
+        below = np.minimum(ends[:-1], ends[1:]) - np.minimum.reduceat(inside, schedule.starts[:-1])
+        missed = np.maximum(above, below) > _MISSED_SWING * np.ptp(np.append(inside, ends))
+        if missed.any():
+            step = missed.argmax()
+            return (
+                f"varies too fast for the steps: it is taken only at their ends, which miss what it does between "
+                f"t = {times[step]:g} and {times[step + 1]:g}; take more steps"
+            )
+    return ""
