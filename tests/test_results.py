@@ -138,3 +138,11 @@ def test_without_dolfinx_help_works_and_a_solve_says_how_to_get_it(tmp_path):
     cli("init", cwd=tmp_path, prelude=WITHOUT_DOLFINX)
     message = cli("run", "wellfield.yaml", cwd=tmp_path, prelude=WITHOUT_DOLFINX, status=1).stderr
     assert "[fenicsx]" in message and "conda" in message
+
+
+def test_a_stored_control_is_rebuilt_with_the_bounds_that_it_was_solved_with(tmp_path):
+    """The upper bound is 1 for a twentieth of the one step, which the first release's three points missed."""
+    old = biot_oc.read_result(FORMAT_1 / "pulsed-bound")
+    biot_oc.solve(old.config, tmp_path, figures=False)
+    for result, bound in ((old, 0.01), (biot_oc.read_result(tmp_path), 0.06)):
+        assert result.control_at(0, [[0.3, 0.3]])[1].max() == pytest.approx(bound) == result["control/m"].max()

@@ -11,13 +11,14 @@ from ..arrays import Array
 from ..config.expression import Formula
 from ..config.parser import Scope, parse_formula
 from ..config.sampling import Sampled
-from ..config.schedule import step_means
+from ..config.schedule import Schedule
 from ..config.tables import Table
 from ..errors import Place, bad_input
 from ..solver.pointwise import Cost
 from . import solution
 from .folder import recover
 from .hdf5 import open_stored, read_names
+from .migration import first_bound_schedule
 
 
 class StoredResult:
@@ -77,4 +78,8 @@ class StoredResult:
             for index, (name, source) in enumerate(self.config["tables"].items())
         }
         tree = parse_formula(self.config["control"][key], Scope(self.config["parameters"], tables))
-        return Sampled(Formula(tree), points, step_means(self.time, tree)).mean(step)
+        if (group := f"control/bound_samples/{key}") in self:
+            schedule = Schedule(self[f"{group}/times"], self[f"{group}/weights"], self[f"{group}/starts"])
+        else:
+            schedule = first_bound_schedule(self.time, tree)
+        return Sampled(Formula(tree), points, schedule).mean(step)

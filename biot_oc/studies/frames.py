@@ -8,9 +8,9 @@ import numpy as np
 from ..arrays import Array
 from ..config.expression import Formula
 from ..config.sampling import Sampled
-from ..config.schedule import step_means
 from ..fem.gather import CellOrder, NodeOrder
 from ..fem.mesh.reference import centre_jacobians, determinants
+from ..fem.integrals import mean_schedule
 from ..fem.observe import Observer
 from ..fem.points import Points
 from ..output.solution import in_vtk_order
@@ -100,8 +100,17 @@ class Frames:
                 "cells": np.flatnonzero(inside),
                 "quadrature_points": data.rule.reference[0],
                 "quadrature_weights": data.rule.reference_weights,
+                "bound_samples": self._bound_samples(),
             }
         }
+
+    def _bound_samples(self) -> dict[str, dict[str, Array]]:
+        config, samples = self._problem.config, {}
+        for key in ("m_a", "m_b"):
+            if formula := getattr(config.control, key):
+                schedule = mean_schedule(formula, self._spaces.domain, config.time.nodes())
+                samples[key] = {"times": schedule.times, "weights": schedule.weights, "starts": schedule.starts}
+        return samples
 
     def blocks(self) -> Iterator[tuple[int, dict[str, Array]]]:
         """The first row of each block, and its datasets by path. No block is a whole trajectory."""
@@ -143,8 +152,10 @@ class _NodalControl:
         self._inside = problem.spaces.fluid.owned_among(solved.law.sites.cell_nodes)
         points, times = problem.spaces.fluid.coordinates[self._inside], problem.config.time.nodes()
 
+        domain = problem.spaces.domain
+
         def sampled(formula: Formula | None) -> Sampled | None:
-            return Sampled(formula, points, step_means(times, formula.tree), problem.comm) if formula else None
+            return formula and Sampled(formula, points, mean_schedule(formula, domain, times), problem.comm)
 
         self._bounds = (sampled(spec.m_a), -np.inf), (sampled(spec.m_b), np.inf)
 
