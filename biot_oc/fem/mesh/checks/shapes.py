@@ -23,15 +23,17 @@ def require_sound_cells(mesh: WholeMesh) -> Array:
     collapsed = mesh.for_each_cell(lambda nodes: _has_empty_edge(mesh.cell_type, nodes))
     _refuse(mesh, collapsed, "collapsed, with two corners at one place")
     signs = mesh.for_each_cell(lambda nodes: _orientations(mesh.cell_type, mesh.degree, nodes))
-    _refuse(mesh, signs == 0, "flat or twisted" + ("" if mesh.cell_type in SIMPLICES else ", or not convex"))
+    fault = "flat or twisted" if mesh.cell_type in SIMPLICES else "flat or twisted, or not convex"
+    remedy = "; for curved cells, use smaller ones there or Gmsh's Mesh.HighOrderOptimize" if mesh.degree > 1 else ""
+    _refuse(mesh, signs == 0, fault, remedy)
     return signs
 
 
-def _refuse(mesh: WholeMesh, faulty: Array, fault: str) -> None:
+def _refuse(mesh: WholeMesh, faulty: Array, fault: str, remedy: str = "") -> None:
     if faulty.any():
         centres = mesh.points[mesh.corners[faulty]].mean(axis=1)
         verb = "is" if len(centres) == 1 else "are"
-        raise MeshFileError(f"{counted(len(centres), 'cell')} {verb} {fault}, {places(centres)}")
+        raise MeshFileError(f"{counted(len(centres), 'cell')} {verb} {fault}, {places(centres)}{remedy}")
 
 
 def _round_off(nodes: Array) -> Array:
