@@ -9,8 +9,8 @@ from ..arrays import Array
 from ..config.expression import Formula
 from ..config.sampling import Sampled
 from ..fem.gather import CellOrder, NodeOrder
-from ..fem.mesh.reference import centre_jacobians, determinants
 from ..fem.integrals import mean_schedule
+from ..fem.mesh.reference import centre_jacobians, determinants
 from ..fem.observe import Observer
 from ..fem.points import Points
 from ..output.solution import in_vtk_order
