@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from ..arrays import Array
-from ..parallel import Comm
+from ..parallel import Comm, largest
 from . import forms
 from .compiler import compile_forms
 from .materials import Materials
@@ -41,6 +41,49 @@ class Matrix:
         return self._each(self.petsc.multTranspose, self._left, self._right, block)
 
 
+class Conduction(Matrix):
+    """K = Gᵀ W G + leakage, where G takes the difference along each link between two nodes, and W holds the weights.
+
+    The rows of the assembled matrix miss a sum of 0 by round-off, which in a very conductive zone acts as a leak.
+    Products therefore go through differences: a uniform pressure drives no flow, and what leaves one node enters
+    another.
+    """
+
+    def __init__(self, inner: Any, leakage: Any, anisotropy: float) -> None:
+        self.anisotropy = anisotropy  # the largest ratio between two principal values of κ
+        starts, columns, values = inner.getValuesCSR()
+        rows = np.repeat(np.arange(*inner.getOwnershipRange(), dtype=columns.dtype), np.diff(starts))
+        linked = (columns > rows) & (values != 0)
+        self.ends = np.column_stack([rows[linked], columns[linked]])  # of this rank's links, in global numbers
+        self.weights = -values[linked]
+        self.leakage = leakage
+        self._differences = Matrix(_difference_matrix(self.ends, inner))
+        self._leak = Matrix(leakage)
+        super().__init__(inner + leakage)
+
+    def __matmul__(self, block: Array) -> Array:
+        result = self._leak @ block
+        for row in np.ndindex(block.shape[:-1]):
+            flows = self.weights * (self._differences @ block[row])
+            result[row] += self._differences.transposed_times(flows)
+        return result
+
+    def in_basis(self, basis: Any) -> Any:
+        """Tᵀ K T. If T holds whole numbers then G T is exact, and no large weights have to cancel."""
+        differences = self._differences.petsc.matMult(basis)
+        flows, weights = differences.copy(), differences.createVecLeft()
+        weights.array[:] = self.weights
+        flows.diagonalScale(weights)
+        return differences.transposeMatMult(flows) + self.leakage.ptap(basis)
+
+
+def _difference_matrix(ends: Array, like: Any) -> Any:
+    count = len(ends)
+    starts = 2 * np.arange(count + 1, dtype=PETSc.IntType)
+    csr = starts, ends.ravel(), np.tile([1.0, -1.0], count)
+    return PETSc.Mat().createAIJ(((count, None), like.getSizes()[1]), csr=csr, comm=like.comm)
+
+
 @dataclass(eq=False)
 class System:
     """To spare a copy of the largest block, A's fixed rows and columns are cleared, but for the diagonal."""
@@ -52,7 +95,7 @@ class System:
     A_fixed: Matrix  # the columns that were cleared
     B: Matrix
     S: Matrix
-    K: Matrix
+    K: Conduction
     drained_storage: Matrix  # the mass matrix of s0 + α² / (λ + 2μ), which stands in for S + B A⁻¹ Bᵀ
 
     @property
@@ -103,7 +146,7 @@ class System:
 def assemble_system(
     spaces: Spaces, materials: Materials, step: float, fixed: Array, leakage: list[sparse.csr_array], stabilise: bool
 ) -> System:
-    dx, packed, weight, drained = _coefficients(spaces, materials)
+    dx, packed, weight, drained, anisotropy = _coefficients(spaces, materials)
     V, Q, dimension = spaces.solid.V, spaces.fluid.V, spaces.domain.dimension
     u, v, p, q = ufl.TrialFunction(V), ufl.TestFunction(V), ufl.TrialFunction(Q), ufl.TestFunction(Q)
     kappa = ufl.as_matrix([[packed[3 + dimension * i + j] for j in range(dimension)] for i in range(dimension)])
@@ -117,22 +160,29 @@ def assemble_system(
     A, B, K, S = map(_assemble, compiled)
     _fill(weight, drained)
     drained_storage = _assemble(compiled[-1])
-    for matrix in leakage:
-        K.setValuesLocalCSR(
-            matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data, addv=True
-        )
-        K.assemble()
+    conduction = Conduction(K, _leakage_matrix(leakage, K), anisotropy)
     if stabilise:
         lumped = drained_storage.getRowSum()
         for matrix in (S, drained_storage):
             matrix.axpy(-1, drained_storage.copy())
             matrix.setDiagonal(lumped, addv=True)
     A_fixed = _clear_fixed(A, fixed[fixed < spaces.split])
-    return System(spaces, step, fixed, *map(Matrix, (A, A_fixed, B, S, K, drained_storage)))
+    return System(
+        spaces, step, fixed, Matrix(A), Matrix(A_fixed), Matrix(B), Matrix(S), conduction, Matrix(drained_storage)
+    )
 
 
-def _coefficients(spaces: Spaces, materials: Materials) -> tuple[Any, Any, Any, Array]:
-    """The measure; λ, μ, α and κ in one function; s0 in another; and the values of s0 + α² / (λ + 2μ)."""
+def _leakage_matrix(parts: list[sparse.csr_array], like: Any) -> Any:
+    matrix = like.duplicate()
+    for part in parts:
+        starts, columns = part.indptr.astype(PETSc.IntType), part.indices.astype(PETSc.IntType)
+        matrix.setValuesLocalCSR(starts, columns, part.data, addv=True)
+    matrix.assemble()
+    return matrix
+
+
+def _coefficients(spaces: Spaces, materials: Materials) -> tuple[Any, Any, Any, Array, float]:
+    """The measure; λ, μ, α and κ in one function; s0 in another; the values of s0 + α² / (λ + 2μ); κ's anisotropy."""
     domain = spaces.domain
     simplex = domain.cell_type in ("triangle", "tetrahedron")
     degree = 2 * (spaces.degree - simplex) + 2 * (domain.geometry.degree > 1 or not materials.piecewise_constant)
@@ -154,7 +204,16 @@ def _coefficients(spaces: Spaces, materials: Materials) -> tuple[Any, Any, Any, 
     scalars = np.stack([values.lame, values.mu, values.alpha], axis=-1)
     packed = np.concatenate([scalars, values.kappa.reshape(*scalars.shape[:2], domain.dimension**2)], axis=-1)
     dx = ufl.Measure("dx", domain.mesh, metadata={"quadrature_rule": "custom", **custom})
-    return dx, function(packed), function(values.s0), values.s0 + values.alpha**2 / (values.lame + 2 * values.mu)
+    drained = values.s0 + values.alpha**2 / (values.lame + 2 * values.mu)
+    return dx, function(packed), function(values.s0), drained, _anisotropy(domain.comm, values.kappa)
+
+
+def _anisotropy(comm: Comm, kappa: Array) -> float:
+    """No more than round-off can tell from infinity."""
+    principal = np.linalg.eigvalsh(kappa)
+    greatest = principal[..., -1]
+    least = np.maximum(principal[..., 0], np.finfo(float).eps * greatest)
+    return largest(comm, np.divide(greatest, least, out=np.ones_like(least), where=least > 0))
 
 
 def _fill(function: Any, data: Array) -> Any:
