@@ -4,7 +4,7 @@ from sites import layered_site
 from test_optimisers import distance
 
 import biot_oc
-from biot_oc.solver import iterative
+from biot_oc.solver import iterative, mumps
 from biot_oc.studies import setup
 
 
@@ -53,6 +53,58 @@ def test_petsc_options_are_used_or_pointed_out():
     assert [event.text for event in events if isinstance(event, biot_oc.Notice)] == [
         "config: solver.petsc_options.mat_mumps_incl_7: PETSc did not use this option"
     ]
+
+
+def run_with(linear, **options):
+    events, solver = [], {"linear": linear, "petsc_options": options}
+    result = biot_oc.simulate(state_only(loads={"sink": 1}, solver=solver), listener=events.append)
+    return result, " ".join(event.text for event in events if isinstance(event, biot_oc.Notice))
+
+
+def test_a_users_tolerance_is_honoured():
+    exact = run_with("direct")[0].states
+    (loose, loose_notes), (tight, tight_notes) = (run_with("iterative", ksp_rtol=rtol) for rtol in (1e-5, "1e-13"))
+    usual = run_with("iterative")[0]
+    assert loose.summary["linear_iterations"] < usual.summary["linear_iterations"] < tight.summary["linear_iterations"]
+    assert loose.states == pytest.approx(exact, abs=1e-4) and "ksp_rtol: this is looser" in loose_notes
+    assert tight.states == pytest.approx(exact, abs=1e-12) and tight_notes == ""
+
+
+@pytest.mark.parametrize(
+    ("linear", "options", "note"),
+    [
+        ("iterative", {"ksp_rtol": 0.5}, "ksp_rtol: 0.0001 is used"),
+        ("iterative", {"-ksp_rtol": 1e-30}, "ksp_rtol: 1e-14 is used"),
+        ("iterative", {"ksp_atol": 1e3}, "ksp_atol: this is ignored"),
+        ("direct", {"ksp_rtol": 0.5}, "ksp_rtol: this has no effect"),
+    ],
+)
+def test_a_tolerance_that_is_overridden_gets_a_note(linear, options, note):
+    result, notes = run_with(linear, **options)
+    assert note in notes
+    assert result.states == pytest.approx(run_with("direct")[0].states, abs=1e-3)
+
+
+def test_mumps_codes_are_told_apart():
+    config = state_only(
+        mesh={"shape": "rectangle", "size": [1, 1], "cells": [32, 32]},
+        solver={"petsc_options": {"mat_mumps_icntl_23": 1}},
+    )
+    with pytest.raises(biot_oc.SolveError, match=r"than mat_mumps_icntl_23 allows.*code -19"):
+        biot_oc.simulate(config)
+    assert "too little memory" in mumps.explain(-13) and "singular" in mumps.explain(-10)
+    assert "does not know" in mumps.explain(-999) and "memory" not in mumps.explain(-999)
+
+
+def test_an_inaccurate_plain_factor_gives_way_to_mumps(monkeypatch):
+    from biot_oc.solver import direct
+
+    right = run_with("direct")[0].states
+    monkeypatch.setattr(direct.DirectSolver, "_plain_ldlt_pays", lambda *_: True)
+    monkeypatch.setattr(direct, "_PLAIN_LDLT", {"pc_type": "jacobi"})
+    result, notes = run_with("direct")
+    assert result.summary["factorisations"] == 2 and notes == ""
+    assert result.states == pytest.approx(right, abs=1e-13)
 
 
 def test_auto_factors_only_while_the_factor_fits(monkeypatch):

@@ -1,5 +1,7 @@
 """One LDLᵀ factorisation of the equilibrated step matrix, for a whole run."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..arrays import Array
@@ -7,11 +9,10 @@ from ..errors import SolveError
 from ..fem import PETSc
 from ..fem.system import System
 from ..parallel import add_up, dot
-from .linear import LinearSolver, PetscOptions, flat_vector, petsc_errors, step_matrix
+from . import mumps
+from .linear import NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_errors, require_factored
 
-_METIS = 5
 _PLAIN_LDLT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
-_TOO_LITTLE_WORKSPACE = (-8, -9, -17, -20)
 _LARGEST_BACKWARD_ERROR = 1e-11
 
 
@@ -21,19 +22,29 @@ class DirectSolver(LinearSolver):
     def __init__(self, system: System, options: PetscOptions, expected_solves: int = 0) -> None:
         super().__init__(system)
         # In SI units the blocks differ by twenty orders of magnitude.
-        fluid = system.drained_storage.petsc.getDiagonal() + system.step * system.K.petsc.getDiagonal()
-        self._scale = np.concatenate([system.A.petsc.getDiagonal().array, fluid.array]) ** -0.5
-        self._load, self._solution = flat_vector(system), flat_vector(system)
+        self._scale = self.matrix.diagonal**-0.5
+        self._load, self._solution = self.matrix.vector(), self.matrix.vector()
         self._load.array[:] = self._scale
-        self._matrix = step_matrix(system).convert("aij")
+        self._matrix = self.matrix.nest().convert("aij")
         self._matrix.diagonalScale(self._load, self._load)
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._checked = True
         with petsc_errors("the factorisation"):
-            self._factor(_PLAIN_LDLT if not options and self._plain_ldlt_pays(expected_solves) else options)
-            # A user's options can turn this into anything, so then every solve is checked, not just a trial.
-            self._checked = True
-            self._solve(np.cos(np.arange(len(self._scale))) / self._scale, None)
-            self._checked = bool(options)
+            if options or not (self._plain_ldlt_pays(expected_solves) and self._try_plain_ldlt()):
+                self._factor(options)
+                self._judge(self._trial_error())
+        # A user's options can turn this into anything, so then every solve is checked, not just the trials.
+        self._checked = bool(options)
+        if self.ksp.getType() == "preonly":
+            for name in given_among(options, "ksp_rtol", "ksp_atol", "ksp_max_it"):
+                self.option_notes[name] = "this has no effect, since the direct solver does not iterate"
+
+    def _try_plain_ldlt(self) -> bool:
+        """Whether a factor without pivoting proves accurate."""
+        with suppress(SolveError):
+            self._factor(_PLAIN_LDLT)
+            return self._trial_error().size <= NOTABLE_ERROR
+        return False
 
     def _plain_ldlt_pays(self, solves: int) -> bool:
         """On a large 2D mesh, PETSc's own LDLᵀ factors six times slower than MUMPS and solves three times faster.
@@ -42,6 +53,8 @@ class DirectSolver(LinearSolver):
         """
         system, size = self.system, self.system.spaces.global_size
         if system.comm.size > 1 or len(system.spaces.u) > 2 or size < 30_000 or solves < 0.7 * size**0.5:
+            return False
+        if self.matrix.zones:  # their levels make dense rows
             return False
         storage, drained = (matrix.petsc.getDiagonal().array for matrix in (system.S, system.drained_storage))
         return bool((storage >= 1e-2 * drained).all()) and PETSc.Sys.hasExternalPackage("metis")
@@ -53,18 +66,16 @@ class DirectSolver(LinearSolver):
             self.ksp.setType("preonly")
             self.ksp.pc.setType("cholesky")
             self.ksp.pc.setFactorSolverType("mumps")
-            defaults = {"mat_mumps_icntl_7": _METIS, "mat_mumps_icntl_14": extra_workspace}
-            self._set_up(defaults | dict(options))
-            self.unused_options = [name for name in self.unused_options if name not in defaults]
+            self._set_up({"mat_mumps_icntl_7": mumps.METIS, "mat_mumps_icntl_14": extra_workspace}, options)
             self.factorisations += 1
-            if not self.ksp.pc.getFailedReason():
-                return
-            mumps = self.ksp.pc.getFactorSolverType() == "mumps"
-            code = self.ksp.pc.getFactorMatrix().getMumpsInfog(1) if mumps else 0
-            if code not in _TOO_LITTLE_WORKSPACE:
+            if mumps.error_code(self.ksp.pc) not in mumps.TOO_LITTLE_WORKSPACE:
                 break
-        cause = "the matrix is singular" if code in (0, -6, -10) else "too little memory; try solver.linear: iterative"
-        raise SolveError(f"the factorisation failed: {cause} (MUMPS code {code})")
+        require_factored(self.ksp.pc)
+
+    def _multiply(self, unknowns: Array) -> Array:
+        self._load.array_w[:] = unknowns / self._scale
+        self._matrix.mult(self._load, self._solution)
+        return self._solution.array_r / self._scale
 
     def _solve(self, loads: Array, guess: Array | None) -> Array:
         loads = loads * self._scale
@@ -96,7 +107,8 @@ class DirectSolver(LinearSolver):
         self._load.array_w[:] = solution
         self._matrix.mult(self._load, product)
         residual = product.array - load
-        error = np.sqrt(dot(comm, residual, residual) / add_up(comm, load @ load + solution @ solution))
+        squares = add_up(comm, load @ load + solution @ solution)
+        error = np.sqrt(dot(comm, residual, residual) / squares) if squares else 0.0
         product.destroy()
         if not error <= _LARGEST_BACKWARD_ERROR:
             raise SolveError(

@@ -10,9 +10,23 @@ from ..arrays import Array
 from ..errors import SolveError
 from ..fem import PETSc
 from ..fem.system import System
+from . import mumps
+from .step_matrix import StepMatrix
+from .trial import TrialError, peak_and_point, trial_error
 
 PetscOptions = Mapping[str, Any]
 _PREFIX = "biot_oc_"
+CAUSES_OF_FAILURE = "check solver.petsc_options, and the materials for contrasts that round-off cannot bear"
+# Estimated relative errors above which the user is told, and above which there is no answer.
+NOTABLE_ERROR = 1e-6
+_RUINOUS_ERROR = 0.1
+# Beyond this contrast, differences of pressure within a floating zone have under three digits.
+_FLAT_CONTRAST = 1e13
+_ADVICE = {
+    "displacement": "lessen the contrast in stiffness, keep nu further from 0.5, or hold slender parts more firmly",
+    "pressure": "lessen the anisotropy of kappa, fix the pressure where a conductance is huge, "
+    "or give sealed ground more storage",
+}
 
 
 class OptionsError(SolveError):
@@ -28,8 +42,12 @@ class LinearSolver:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        with petsc_errors("building the step matrix"):
+            self.matrix = StepMatrix(system, system.step)
         self.solves = self.iterations = self.factorisations = 0
-        self.unused_options: list[str] = []
+        self.option_notes: dict[str, str] = {}  # by the name of one of the user's options
+        self.notes: list[str] = []
+        self._note_flat_zones()
 
     def solve(self, loads: Array, guess: Array | None = None) -> Array:
         """For one right-hand side, or a block with one in each row."""
@@ -42,12 +60,40 @@ class LinearSolver:
             raise SolveError("the solution overflows; check the units and sizes of the data")
         self.solves += len(loads) if loads.ndim == 2 else 1
         with petsc_errors("the linear solve"):
-            solution = self._solve(loads, guess)
+            start = None if guess is None else self.matrix.unknowns_of(guess)
+            solution = self.matrix.states_of(self._solve(self.matrix.loads_on_unknowns(loads), start))
         solution[..., self.system.fixed] = 0
         return solution
 
     def _solve(self, loads: Array, guess: Array | None) -> Array:
+        """In the step matrix's own unknowns."""
         raise NotImplementedError
+
+    def _multiply(self, unknowns: Array) -> Array:
+        raise NotImplementedError
+
+    def _trial_error(self) -> TrialError:
+        return trial_error(self.matrix, self._multiply, lambda load: self._solve(load, None))
+
+    def _judge(self, error: TrialError, expected: float = NOTABLE_ERROR) -> None:
+        """Refuses to go on if no digit is sure, and leaves a note if few are."""
+        where, advice = f"the {error.field} near {error.point}", _ADVICE[error.field]
+        if error.size > _RUINOUS_ERROR:
+            raise SolveError(f"round-off has taken over the {self.name} linear solve, most of all {where}; {advice}")
+        if error.size > expected:
+            self.notes.append(
+                f"round-off may put {where} out by {error.size:.0e} of its largest value, "
+                f"which no error bound includes; {advice}"
+            )
+
+    def _note_flat_zones(self) -> None:
+        if zones := self.matrix.zones:
+            contrast, point = peak_and_point(self.system.comm, zones.contrasts, self.system.spaces.fluid.coordinates)
+            if contrast > _FLAT_CONTRAST:
+                self.notes.append(
+                    f"the ground around {point} conducts so well that round-off hides the pressure's gradient there; "
+                    "pressures and displacements are not harmed, but do not rely on fluxes inside that zone"
+                )
 
     def tighten(self) -> bool:
         """Solve more accurately from now on. False if solves are exact, up to round-off."""
@@ -58,16 +104,19 @@ class LinearSolver:
         ksp.setOptionsPrefix(_PREFIX)  # first, so that the solvers inside it inherit it
         return ksp
 
-    def _set_up(self, options: PetscOptions) -> None:
+    def _set_up(self, defaults: PetscOptions, options: PetscOptions) -> None:
         """Sets the KSP up under the user's options, and leaves none of them behind in PETSc's database."""
-        database, names = PETSc.Options(), {_PREFIX + key.lstrip("-"): value for key, value in options.items()}
+        given = {name.lstrip("-"): value for name, value in options.items()}
+        names = {_PREFIX + name: value for name, value in {**defaults, **given}.items()}
+        database = PETSc.Options()
         try:
             for name, value in names.items():
                 database[name] = None if value == "" else value
             with petsc_errors("reading its options", OptionsError):
                 self.ksp.setFromOptions()
             self._prepare()
-            self.unused_options = [name.removeprefix(_PREFIX) for name in names if not database.used(name)]
+            unused = [name for name in given if name not in defaults and not database.used(_PREFIX + name)]
+            self.option_notes = dict.fromkeys(unused, "PETSc did not use this option")
         finally:
             for name in names:
                 del database[name]
@@ -80,7 +129,7 @@ class LinearSolver:
             words = next(name for name, code in vars(PETSc.KSP.ConvergedReason).items() if code == reason)
             raise SolveError(
                 f"the {self.name} linear solve failed after {self.ksp.getIterationNumber()} iterations ({words}); "
-                "check solver.petsc_options, or try the other solver.linear"
+                f"{CAUSES_OF_FAILURE}, or try the other solver.linear"
             )
 
 
@@ -93,34 +142,14 @@ def petsc_errors(task: str, kind: type[SolveError] = SolveError) -> Iterator[Non
         raise kind(f"PETSc failed in {task}: {' '.join(filter(None, lines)) or error}") from None
 
 
-def fluid_block(system: System, storage: Any, sign: float) -> Any:
-    """sign · (storage + Δt K), with fixed rows and columns cleared but for a diagonal of the usual size."""
-    block = system.K.petsc.copy()
-    block.scale(system.step)
-    diagonal = block.getDiagonal() + system.drained_storage.petsc.getDiagonal()
-    block.axpy(1, storage)
-    block.zeroRowsColumns(global_indices(block, system.fixed_fluid), 0.0)
-    diagonal.array[np.setdiff1d(np.arange(diagonal.getLocalSize()), system.fixed_fluid)] = 0
-    block.setDiagonal(diagonal, addv=True)
-    block.scale(sign)
-    return block
+def require_factored(pc: Any) -> None:
+    if not (reason := pc.getFailedReason()):
+        return
+    if code := mumps.error_code(pc):
+        raise SolveError(f"the factorisation failed: {mumps.explain(code)}")
+    words = next((name for name, value in vars(PETSc.PC.FailedReason).items() if value == reason), reason)
+    raise SolveError(f"the factorisation failed ({words}); {CAUSES_OF_FAILURE}")
 
 
-def global_indices(matrix: Any, rows: Array) -> Array:
-    return (matrix.getOwnershipRange()[0] + rows).astype(PETSc.IntType)
-
-
-def step_matrix(system: System) -> Any:
-    """L as a nest of its blocks."""
-    coupling = system.B.petsc.copy()
-    columns, rows = coupling.createVecs()
-    for mask, fixed in ((rows, system.fixed_fluid), (columns, system.fixed_solid)):
-        mask.set(1)
-        mask.array[fixed] = 0
-    coupling.diagonalScale(rows, columns)
-    blocks = [[system.A.petsc, coupling.transpose(PETSc.Mat())], [coupling, fluid_block(system, system.S.petsc, -1)]]
-    return PETSc.Mat().createNest(blocks, comm=system.comm)
-
-
-def flat_vector(system: System) -> Any:
-    return PETSc.Vec().createMPI((system.spaces.size, None), comm=system.comm)
+def given_among(options: PetscOptions, *names: str) -> list[str]:
+    return [name for name in names if name in options or f"-{name}" in options]

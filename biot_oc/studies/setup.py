@@ -66,8 +66,10 @@ def build_sweeps(problem: Problem, plan: Plan, listener: Listener, clock: Stopwa
             solver = _linear_solver(problem, plan)
         except OptionsError as error:
             raise bad_input(problem.config.place("solver", "petsc_options"), str(error)) from None
-    for name in solver.unused_options:
-        listener(Notice(f"{problem.config.place('solver', 'petsc_options', name)}: PETSc did not use this option"))
+    for name, note in solver.option_notes.items():
+        listener(Notice(f"{problem.config.place('solver', 'petsc_options', name)}: {note}"))
+    for note in solver.notes:
+        listener(Notice(note))
     listener(Progress("solving", 0, 1, depth=1))
     return Sweeps(problem, solver, listener)
 
