@@ -155,7 +155,7 @@ class _NodalControl:
         domain = problem.spaces.domain
 
         def sampled(formula: Formula | None) -> Sampled | None:
-            return formula and Sampled(formula, points, mean_schedule(formula, domain, times), problem.comm)
+            return Sampled(formula, points, mean_schedule(formula, domain, times), problem.comm) if formula else None
 
         self._bounds = (sampled(spec.m_a), -np.inf), (sampled(spec.m_b), np.inf)
 
