@@ -109,7 +109,7 @@ def leaking(linear, conductance):
 
 
 @both_solvers
-@pytest.mark.parametrize("conductance", [1e-3, 1e6, 1e12])
+@pytest.mark.parametrize("conductance", [1e-3, 1e6, 1e12, 1e30])
 def test_a_large_conductance_acts_as_a_fixed_pressure(linear, conductance):
     fixed, _ = outcome(column("direct", WALLS, [{"where": "top", "pressure": -1e5}]))
     assert outcome(leaking(linear, conductance)) == (pytest.approx(fixed, rel=1e-6), "")

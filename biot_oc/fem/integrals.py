@@ -14,6 +14,7 @@ from .mesh.domain import Domain
 from .points import Rule
 from .spaces import Component, Space
 
+_VANISHING = 1e-12
 _ALWAYS_FINITE = {"number", "variable", "table", "+", "*", "sin", "cos", "tanh", "abs", "min", "max", "heaviside"}
 
 
@@ -27,6 +28,10 @@ class Basis:
         self.table = (
             rule.tabulate(space.element) if derivative is None else rule.gradients(space.element)[:, :, derivative]
         )
+        if derivative is None and rule.kinds is not None:
+            # Nodes off a facet vanish on it only to round-off, which a huge conductance would turn into a leak.
+            on_facet = np.abs(self.table).max(axis=1, keepdims=True) > _VANISHING
+            self.table = np.where(on_facet, self.table, 0)
 
     def values(self, coefficients: Array) -> Array:
         local = self.space.halo.extend(coefficients)[self.nodes]
