@@ -56,7 +56,7 @@ class OutputError(BiotError):
 
 
 class MissingDependencyError(BiotError):
-    """DOLFINx or a C compiler is not installed."""
+    """DOLFINx, a suitable PETSc or a C compiler is not installed."""
 
 
 def bad_input(place: Place, cause: str) -> InputError:

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..fem.system import System
-from ..parallel import Comm, anywhere
+from ..parallel import anywhere, from_all
+from ..transfer import gather_rows, scatter_rows
 
 NO_ANCHOR = -1
 # A zone floats if the sum of its conduction is so many times what holds its level.
@@ -51,24 +52,11 @@ def floating_zones(system: System, step: float) -> Zones | None:
     if not anywhere(comm, step * K.petsc.getDiagonal().array > _FLOATING_CONTRAST * holds):
         return None
     fixed = K.petsc.getOwnershipRange()[0] + system.fixed_fluid.astype(np.int64)
-    whole = [_on_first_rank(comm, part) for part in (K.ends.ravel(), step * np.abs(K.weights), holds, fixed)]
+    whole = [gather_rows(comm, part) for part in (K.ends.ravel(), step * np.abs(K.weights), holds, fixed)]
     found = _find_zones(_network(*whole))
-    zones = Zones(*(_share_out(comm, values, len(holds)) for values in (found.anchors, found.contrasts)))
+    counts = np.array(from_all(comm, len(holds)))
+    zones = Zones(*(scatter_rows(comm, values, counts) for values in (found.anchors, found.contrasts)))
     return zones if anywhere(comm, zones.anchors != NO_ANCHOR) else None
-
-
-def _on_first_rank(comm: Comm, values: Array) -> Array:
-    """All ranks' values in a row. The other ranks get none."""
-    counts = comm.allgather(len(values))
-    whole = np.empty(sum(counts) if comm.rank == 0 else 0, values.dtype)
-    comm.Gatherv(np.ascontiguousarray(values), (whole, counts) if comm.rank == 0 else None)
-    return whole
-
-
-def _share_out(comm: Comm, whole: Array, count: int) -> Array:
-    counts, own = comm.allgather(count), np.empty(count, whole.dtype)
-    comm.Scatterv((whole, counts) if comm.rank == 0 else None, own)
-    return own
 
 
 def _network(ends: Array, strengths: Array, holds: Array, fixed: Array) -> _Network:
