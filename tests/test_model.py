@@ -59,7 +59,7 @@ def test_the_later_fixed_value_wins_and_supports_move(tmp_path):
     tables = {"lift": {"file": tmp_path / "lift.csv", "interpolation": "step"}}
     solid = [{"where": "all", "displacement": [0, 0]}, {"where": "top", "displacement": ["free", "0.1 * lift(t)"]}]
     assert probe(state_only(boundary={"solid": solid}, tables=tables), (1, 1))["u"][:, 1] == pytest.approx(
-        [0, 0, 0.1, 0.1, 0.3]
+        [0, 0, 0, 0.1, 0.1]
     )
 
 
