@@ -11,7 +11,7 @@ from biot_oc.fem.sites import Sites
 from biot_oc.halo import Halo
 from biot_oc.progress import ignore
 from biot_oc.solver.law import Law
-from biot_oc.solver.model import Evaluation
+from biot_oc.solver.model import Evaluation, FullHessian
 from biot_oc.solver.optimiser import Optimiser
 from biot_oc.solver.pointwise import Cost
 
@@ -113,5 +113,5 @@ def test_newton_converges_from_anywhere_in_any_units(case, decades, rank):
     toy = Toy(10.0 ** max(decades - 1, 0) * field(), law.cost.gamma * 10.0**decades * factor.T @ factor)
     # A tracking problem's R0 lies in the range of H.
     toy.start = (np.linalg.pinv(factor) @ factor @ toy.start.ravel()).reshape(toy.start.shape)
-    optimum = Optimiser(toy, toy.evaluate(law.zeros()), None, ignore).solve(law, 1e-6, 100)
+    optimum = Optimiser(toy, toy.evaluate(law.zeros()), FullHessian(toy), ignore).solve(law, 1e-6, 100)
     assert optimum.failure == "" and optimum.certificate.error_bound <= 1e-6

@@ -275,7 +275,7 @@ def test_impulse_responses_stay_exact_over_many_short_steps():
         yaml.safe_load((CASES / "aquifer.yaml").read_text()) | {"time": {"end": 3e7, "steps": 400}} | {"mesh": mesh}
     )
     loads = np.random.default_rng(0).uniform(size=(400, 3))
-    assert surrogates.ImpulseResponses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
+    assert surrogates.impulse_responses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
 
 
 def test_a_well_whose_nodes_are_all_drained_is_left_idle():

@@ -7,39 +7,49 @@ from .law import Law
 from .model import Evaluation, Model
 from .optimum import Optimum, Record
 
-_PATIENCE = 3
+_PATIENCE = 3  # iterations without progress
+_PROGRESS = 0.998  # of the least squared change so far
+_ROUND_OFF_CHANGE = 1e-10
 
 
 def fixed_point(
     model: Model, law: Law, start: Evaluation, tolerance: float, budget: int, listener: Listener
 ) -> Optimum:
     """Stops when no step's L² change of m exceeds `tolerance` times the largest step's norm."""
-    record, meter = Record(model, law, 0.0), ConvergenceMeter(listener, tolerance)
+    record = Record(model, law, 0.0)
+    meter = ConvergenceMeter(listener, tolerance)
     control, evaluation = law.control(law.zeros()), start
-    least, change_square, stalled, eigenvalue = np.inf, np.inf, 0, 0.0
-    for iteration in range(1, budget + 1):
-        if law.dot(control.loads - evaluation.loads, control.loads - evaluation.loads):
-            loads, field = evaluation.loads, evaluation.field
+    change_square = least_square = np.inf
+    stalls = 0
+    eigenvalue = 0.0  # a lower estimate of ‖S*S‖, to explain a divergence
+    while record.iterations < budget:
+        record.iterations += 1
+        moved = control.loads - evaluation.loads
+        if law.dot(moved, moved):
+            old_field = evaluation.field
             evaluation = model.evaluate(control.loads)
-            eigenvalue = max(eigenvalue, law.dot(control.loads - loads, evaluation.field - field) / change_square)
+            eigenvalue = max(eigenvalue, law.dot(moved, evaluation.field - old_field) / change_square)
+
         following = law.control(evaluation.field, control)
         norms, changes = law.step_norms(following, control)
         converged = changes.max() <= tolerance * norms.max()
-        evaluation, certificate = record.judge(control, evaluation, iteration, final=converged)
-        meter.report(certificate.error_bound)
-        last = Optimum(control, evaluation, certificate, iteration, record.history)
+        optimum = record.judge(control, evaluation, final=converged)
+        evaluation = optimum.evaluation
+        meter.report(optimum.certificate.error_bound)
         if converged:
-            return last
+            return optimum
+
         change_square = law.sites.step * float(changes @ changes)
-        stalled, least = stalled + 1 if change_square > 0.998 * least else 0, min(least, change_square)
-        if stalled >= _PATIENCE:
-            return record.give_up(last, _why_stalled(law, eigenvalue, changes.max() / (norms.max() or 1)))
+        stalls = stalls + 1 if change_square > _PROGRESS * least_square else 0
+        least_square = min(least_square, change_square)
+        if stalls >= _PATIENCE:
+            return record.give_up(optimum, _why_stalled(law, eigenvalue, changes.max() / (norms.max() or 1)))
         control = following
-    return record.give_up(last, f"Algorithm 1 reached solver.max_iterations ({budget})")
+    return record.give_up(optimum, f"Algorithm 1 reached solver.max_iterations ({budget})")
 
 
 def _why_stalled(law: Law, eigenvalue: float, change: float) -> str:
-    if change < 1e-10:
+    if change < _ROUND_OFF_CHANGE:
         return f"Algorithm 1 stalled at a change of {change:.1e}, where round-off sets in; raise solver.tolerance"
     return (
         f"the fixed-point iteration (Algorithm 1) diverges: it is sure to converge only for gamma > ‖S*S‖, which is "

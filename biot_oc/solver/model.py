@@ -26,16 +26,36 @@ class Model(Protocol):
     def refine(self, evaluation: Evaluation) -> Evaluation | None: ...
 
 
-class Surrogate(Protocol):
-    """A cheap stand-in for H. It affects the speed and never the answer."""
+class StandIn(Protocol):
+    """What Newton's method takes for H. It affects the speed and never the answer."""
 
     exact: bool
-    learnt: bool
+    # If set, a pass of at most so many Newton steps counts as one iteration. If not, every step counts.
+    steps_in_a_pass: int | None
 
     def __call__(self, loads: Array) -> Array: ...
 
     def prepare(self, law: Law, field: Array) -> None:
         """Get ready for controls like the one that this field calls for."""
 
-    def learn(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> bool:
-        """Improve from two evaluations of the full model. False if, by the error bounds so far, that no longer pays."""
+    def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> "StandIn":
+        """The stand-in for the next pass: this one, perhaps improved, or another if the bounds so far call for it."""
+
+
+class FullHessian:
+    """H itself, at two sweeps for each product. Nothing comes after it."""
+
+    exact = True
+    steps_in_a_pass: int | None = None
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def __call__(self, loads: Array) -> Array:
+        return self._model.hessian(loads)
+
+    def prepare(self, law: Law, field: Array) -> None:
+        """It is ready for any control."""
+
+    def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
+        return self

@@ -9,6 +9,9 @@ from .law import Certificate, Control, Law
 from .model import Evaluation, Model
 from .newton import largest_eigenvalue
 
+_SAME_OBJECTIVE = 1e-10  # relative
+_ERROR_LEFT = 0.1  # in solves a hundred times tighter, as a share of what they changed
+
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
@@ -28,32 +31,40 @@ class Optimum:
 
 
 class Record:
+    """The course of one solve. The optimiser counts its `iterations` here."""
+
     def __init__(self, model: Model, law: Law, tolerance: float) -> None:
         self._model, self._law, self._tolerance = model, law, tolerance
+        self.iterations = 0
         self.history: list[dict[str, float]] = []
+        self.estimates: list[tuple[int, float]] = []
         self._best: tuple[float, Control, Certificate] | None = None
 
-    def judge(
-        self, control: Control, evaluation: Evaluation, iteration: int, final: bool = False
-    ) -> tuple[Evaluation, Certificate]:
+    def judge(self, control: Control, evaluation: Evaluation, final: bool = False) -> Optimum:
         """Certifies a control. A bound that could end the solve is checked against the linear solver's own error."""
         certificate = self._law.certify(control, evaluation.field)
-        if (final or certificate.error_bound <= self._tolerance) and (finer := self._model.refine(evaluation)):
-            evaluation, certificate = finer, self._with_allowance(control, evaluation, finer)
-        objective = sum(evaluation.misfit.values()) + control.cost
-        self.history.append({"iteration": iteration, "objective": objective, "error_bound": certificate.error_bound})
-        if self._best is None or self._improves(objective, certificate):
-            self._best = objective, control, certificate
-        return evaluation, certificate
+        could_end = final or certificate.error_bound <= self._tolerance
+        if could_end and (finer := self._model.refine(evaluation)):
+            certificate = self._with_allowance(control, evaluation, finer)
+            evaluation = finer
+        optimum = Optimum(control, evaluation, certificate, self.iterations, self.history, "", tuple(self.estimates))
+        self.history.append(
+            {"iteration": self.iterations, "objective": optimum.objective, "error_bound": certificate.error_bound}
+        )
+        if self._best is None or self._improves(optimum.objective, certificate):
+            self._best = optimum.objective, control, certificate
+        return optimum
 
     def _improves(self, objective: float, certificate: Certificate) -> bool:
         assert self._best is not None
         least, _, best = self._best
-        return certificate.gap < best.gap if abs(objective - least) <= 1e-10 * abs(least) else objective < least
+        if abs(objective - least) <= _SAME_OBJECTIVE * abs(least):
+            return certificate.gap < best.gap
+        return objective < least
 
     def _with_allowance(self, control: Control, coarse: Evaluation, fine: Evaluation) -> Certificate:
-        """The finer solves are a hundred times tighter. Their error is taken to be a tenth of what they changed."""
-        law, change = self._law, (fine.field - coarse.field) / 10
+        law = self._law
+        change = _ERROR_LEFT * (fine.field - coarse.field)
         allowance = np.sqrt(max(law.dot(law.slope(control)(change), change), 0) / law.cost.gamma)
         certificate = law.certify(control, fine.field)
         if not allowance or not control.norm:
@@ -64,17 +75,18 @@ class Record:
     def give_up(self, last: Optimum, reason: str) -> Optimum:
         """The best control met, the least possible one included. Only the last one's trajectories were kept."""
         assert self._best is not None
-        history, resting = list(self.history), self._law.control(self._law.zeros())
-        self.judge(resting, evaluation := self._model.evaluate(resting.loads), last.iterations)
+        history = list(self.history)
+        resting = self._law.control(self._law.zeros())
+        evaluation = self._model.evaluate(resting.loads)
+        self.judge(resting, evaluation)
         _, control, certificate = self._best
         if control.norm == 0 and certificate.gap > 0:
             control = self._cautious_step(evaluation.field)
         if control is not resting:
             evaluation = last.evaluation if control is last.control else self._model.evaluate(control.loads)
-        evaluation, certificate = self.judge(control, evaluation, last.iterations, final=True)
-        self.history[:] = history
-        failure = reason if certificate.error_bound > self._tolerance else ""
-        return replace(last, control=control, evaluation=evaluation, certificate=certificate, failure=failure)
+        best = self.judge(control, evaluation, final=True)
+        failure = reason if best.certificate.error_bound > self._tolerance else ""
+        return replace(best, history=history, failure=failure)
 
     def _cautious_step(self, field: Array) -> Control:
         """Doing nothing has no relative error bound, and a short step down the gradient beats it."""

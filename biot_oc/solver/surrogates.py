@@ -1,10 +1,10 @@
-"""Two ways to choose the reduced basis: exactly, from wells' impulse responses, or by learning from sweeps."""
+"""Stand-ins for H on a reduced basis: exact ones, and one that learns from sweeps."""
 
 import numpy as np
 
 from ..arrays import Array
 from .law import Law
-from .model import Evaluation
+from .model import Evaluation, FullHessian, StandIn
 from .newton import largest_eigenvalue
 from .reduced import ReducedBasis
 from .sweeps import Sweeps
@@ -12,19 +12,24 @@ from .sweeps import Sweeps
 FEW_WELLS = 32
 LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis that stops paying is completed instead
 _MOST_LEARNT = 800
+_PAYING_GAIN = 4  # by which two passes must cut the error bound
+_FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
+
+# A direct solver does a block of solves several times faster than one by one; an iterative one does not.
+_BLOCK = {"direct": 32, "iterative": 12}
+_COMPLETING_BLOCK = 128
+# Shares by which a candidate must leave the basis to join it, by where it comes from.
+_NEW_IN_OWN_LOADS, _NEW_IN_WAVES, _NEW_IN_STATES, _NEW_IN_ADJOINTS, _NEW_IN_NODES = 1e-4, 1e-6, 1e-7, 1e-3, 1e-8
 
 
-class ImpulseResponses:
-    """Every state that wells can cause is a sum of shifted impulse responses, so on their span H_r is H."""
+class ExactBasis:
+    """A basis that holds every state which the control can cause, so that H_r is H."""
 
-    exact, learnt = True, False
+    exact = True
 
-    def __init__(self, sweeps: Sweeps) -> None:
-        control, self._basis = sweeps.problem.control, ReducedBasis(sweeps)
-        assert control is not None and control.wells is not None
-        for states in sweeps.impulse_responses(control.wells.loads.toarray()):
-            self._basis.extend(states, negligible=max(1e-11, 100 * sweeps.solver.accuracy), rebalance=True)
-        self._basis.diagonalise()
+    def __init__(self, sweeps: Sweeps, basis: ReducedBasis, steps_in_a_pass: int | None) -> None:
+        self._sweeps, self._basis, self.steps_in_a_pass = sweeps, basis, steps_in_a_pass
+        basis.diagonalise()
 
     def __call__(self, loads: Array) -> Array:
         return self._basis.hessian(loads)
@@ -32,29 +37,50 @@ class ImpulseResponses:
     def prepare(self, law: Law, field: Array) -> None:
         """It is ready for any control."""
 
-    def learn(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> bool:
-        return _falling(bounds)
+    def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
+        return self if _falling(bounds) else FullHessian(self._sweeps)
+
+
+def impulse_responses(sweeps: Sweeps) -> ExactBasis:
+    """Every state that wells can cause is a sum of shifted impulse responses."""
+    control, basis = sweeps.problem.control, ReducedBasis(sweeps)
+    assert control is not None and control.wells is not None
+    for states in sweeps.impulse_responses(control.wells.loads.toarray()):
+        basis.extend(states, negligible=max(1e-11, 100 * sweeps.solver.accuracy), rebalance=True)
+    return ExactBasis(sweeps, basis, steps_in_a_pass=None)
+
+
+def complete_basis(sweeps: Sweeps) -> ExactBasis:
+    """One state for each pressure node."""
+    system, fluid = sweeps.problem.system, sweeps.problem.spaces.fluid
+    numbers = system.K.petsc.getOwnershipRange()[0] + np.arange(fluid.size)
+    basis = ReducedBasis(sweeps)
+    for start in range(0, fluid.global_size, _COMPLETING_BLOCK):
+        nodes = np.arange(start, min(start + _COMPLETING_BLOCK, fluid.global_size))
+        basis.extend(basis.responses(numbers == nodes[:, None]), _NEW_IN_NODES)
+    return ExactBasis(sweeps, basis, steps_in_a_pass=1000)
 
 
 def _falling(bounds: list[float]) -> bool:
     """Whether passes still gain enough to be worth their cost."""
-    return len(bounds) < 3 or bounds[-1] < bounds[-3] / 4
+    return len(bounds) < 3 or bounds[-1] < bounds[-3] / _PAYING_GAIN
 
 
 class LearntModel:
     """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
 
-    learnt = True
+    exact = False
+    steps_in_a_pass: int | None = 80
 
     def __init__(self, sweeps: Sweeps, room: int) -> None:
         """Memory has `room` for so many vectors."""
-        self._sweeps, self._basis, self._most_learnt = sweeps, ReducedBasis(sweeps), min(room, _MOST_LEARNT)
+        self._sweeps, self._basis = sweeps, ReducedBasis(sweeps)
+        self._most_learnt = min(room, _MOST_LEARNT)
+        self._block = min(_BLOCK[sweeps.solver.name], room // 10)
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
-        direct = sweeps.solver.name == "direct"
-        # A direct solver does a block of solves several times faster than one by one; an iterative one does not.
-        self._block = min(32 if direct else 12, room // 10)
-        self._can_complete = direct and sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
-        self.exact = self._broad = False
+        few_nodes = sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
+        self._can_complete = few_nodes and sweeps.solver.name == "direct"
+        self._broad = False
 
     def __call__(self, loads: Array) -> Array:
         return self._basis.hessian(loads)
@@ -78,46 +104,38 @@ class LearntModel:
         sizes = np.bincount(sites.cell_nodes.ravel(), (sites.weights @ np.abs(sites.basis)).ravel(), sites.halo.size)
         positions = (fluid.coordinates - fluid.domain.lower) / (fluid.domain.upper - fluid.domain.lower)
         waves = self._random.standard_normal((count, positions.shape[1])) * np.geomspace(2, 24, count)[:, None]
-        return np.cos(waves @ positions.T + self._random.uniform(0, np.pi, (count, 1))) * sites.halo.reduce(
-            sizes.astype(float)
-        )
+        phases = self._random.uniform(0, np.pi, (count, 1))
+        return np.cos(waves @ positions.T + phases) * sites.halo.reduce(sizes.astype(float))
 
     def prepare(self, law: Law, field: Array) -> None:
-        if self.exact or self._basis.size + self._block > self._most_learnt:
+        if self._basis.size + self._block > self._most_learnt:
             return
-        loads = law.control(field).loads
-        self._inverse_iterations(self._sweeps.spread(self._sketch(loads, self._block // 4)), 4, 1e-4)
+        own_loads = self._sweeps.spread(self._sketch(law.control(field).loads, self._block // 4))
+        self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
         self._basis.diagonalise()
         # An expensive control hardly feels H, and the response to its own loads is enough.
-        if not self._broad and not 0 < largest_eigenvalue(law, self, field) < law.cost.gamma / 100:
+        if not self._broad and not 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
             self._broad = True
-            self._inverse_iterations(self._scattered_loads(2 * self._block), 3, 1e-6)
+            self._inverse_iterations(self._scattered_loads(2 * self._block), count=3, negligible=_NEW_IN_WAVES)
             self._basis.diagonalise()
 
-    def learn(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> bool:
-        paying = _falling(bounds) and self._basis.size + 2 * self._block <= self._most_learnt
-        if self.exact:
-            return _falling(bounds)
+    def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
+        has_room = self._basis.size + 2 * self._block <= self._most_learnt
+        paying = has_room and _falling(bounds)
         if self._can_complete and not (paying and bounds[-1] < 1):
-            self._complete()
-            return True
-        if paying:
-            system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
-            pressures = after.adjoints[:-1, fluid] - before.adjoints[:-1, fluid]
-            missed = self._sketch(pressures - self._basis.adjoint_pressures(after.loads - before.loads), self._block)
-            # The data cancel in the difference of two trajectories, which leaves states in equilibrium.
-            self._basis.extend(self._sketch(after.states[1:] - before.states[1:], self._block), 1e-7)
-            self._basis.extend(self._basis.responses(system.K @ missed), 1e-3)
-            self._basis.diagonalise()
-        return paying
+            return complete_basis(self._sweeps)
+        if not paying:
+            return FullHessian(self._sweeps)
+        self._learn(before, after)
+        return self
 
-    def _complete(self) -> None:
-        """With one state for each pressure node, H_r is H."""
-        system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.fluid
-        numbers = system.K.petsc.getOwnershipRange()[0] + np.arange(fluid.size)
-        self._basis = ReducedBasis(self._sweeps)
-        for start in range(0, fluid.global_size, 128):
-            units = numbers == np.arange(start, min(start + 128, fluid.global_size))[:, None]
-            self._basis.extend(self._basis.responses(units), 1e-8)
+    def _learn(self, before: Evaluation, after: Evaluation) -> None:
+        system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
+        pressures = after.adjoints[:-1, fluid] - before.adjoints[:-1, fluid]
+        foreseen = self._basis.adjoint_pressures(after.loads - before.loads)
+        missed = self._sketch(pressures - foreseen, self._block)
+        # The data cancel in the difference of two trajectories, which leaves states in equilibrium.
+        states = self._sketch(after.states[1:] - before.states[1:], self._block)
+        self._basis.extend(states, _NEW_IN_STATES)
+        self._basis.extend(self._basis.responses(system.K @ missed), _NEW_IN_ADJOINTS)
         self._basis.diagonalise()
-        self.exact = True

@@ -13,11 +13,11 @@ from ..solver.fixed_point import fixed_point
 from ..solver.iterative import IterativeSolver
 from ..solver.law import Law
 from ..solver.linear import LinearSolver, OptionsError
-from ..solver.model import Surrogate
+from ..solver.model import FullHessian, StandIn
 from ..solver.optimiser import Optimiser
 from ..solver.optimum import Optimum
 from ..solver.pointwise import Cost
-from ..solver.surrogates import FEW_WELLS, ImpulseResponses, LearntModel
+from ..solver.surrogates import FEW_WELLS, LearntModel, impulse_responses
 from ..solver.sweeps import Sweeps
 
 
@@ -85,16 +85,16 @@ class ControlSolver:
         start = sweeps.evaluate(self.law.zeros())
         self.uncontrolled_objective = sum(start.misfit.values())
         self._start = start if config.solver.method == "fixed-point" else None
-        self._optimiser = None if self._start else Optimiser(sweeps, start, self._surrogate(plan), listener)
+        self._optimiser = None if self._start else Optimiser(sweeps, start, self._stand_in(plan), listener)
 
-    def _surrogate(self, plan: Plan) -> Surrogate | None:
+    def _stand_in(self, plan: Plan) -> StandIn:
         control = self._sweeps.problem.control
         if control and control.wells and len(control.wells.names) <= FEW_WELLS:
-            return ImpulseResponses(self._sweeps)
+            return impulse_responses(self._sweeps)
         room = int((plan.available - plan.memory) / (30 * plan.footprint.unknowns))
         if self._settings.method == "auto" and room >= 100:
             return LearntModel(self._sweeps, room)
-        return None
+        return FullHessian(self._sweeps)
 
     def solve(self, law: Law) -> Optimum:
         tolerance, budget = self._settings.tolerance, self._settings.max_iterations
