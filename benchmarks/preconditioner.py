@@ -23,7 +23,7 @@ def sweeps_needed(name, *overrides):
     config = biot_oc.load_config(CASES / f"{name}.yaml", ["mesh.cells=[16,16]", "time.steps=16", *overrides])
     solved = solve_problem(config, MPI.COMM_SELF, ignore, Stopwatch())
     system, law, steps = solved.problem.system, solved.law, config.time.steps
-    free, slope = np.setdiff1d(np.arange(law.sites.halo.size), system.fixed_fluid), law.slope(solved.optimum.control)
+    free, slope = np.setdiff1d(np.arange(law.layout.halo.size), system.fixed_fluid), law.slope(solved.optimum.control)
 
     def on_free_nodes(operator, vector):
         full = law.zeros()

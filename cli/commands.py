@@ -175,7 +175,7 @@ def sweep(
 
 
 def _numbers(text: str, option: str) -> list[float]:
-    from biot_oc.config.parser import FormulaError, Scope, parse_formula
+    from biot_oc.config.formulas.parser import FormulaError, Scope, parse_formula
 
     mistakes, values = Mistakes(), []
     for item in filter(str.strip, text.split(",")):

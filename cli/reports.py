@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from biot_oc.config.sampling import describe_point
+from biot_oc.config.formulas.sampling import describe_point
 from biot_oc.memory import gigabytes
 from biot_oc.output.tables import NORMS, SWEEP_COLUMNS, Row, formatted_errors
 

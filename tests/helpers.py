@@ -81,7 +81,7 @@ def solved(config):
 
 def sweeps_for(config):
     from biot_oc.fem import MPI
-    from biot_oc.studies.setup import build_sweeps, prepare
+    from biot_oc.solver.setup import build_sweeps, prepare
 
     return build_sweeps(*prepare(biot_oc.load_config(config), MPI.COMM_WORLD, ignore, Stopwatch()), ignore, Stopwatch())
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import cli, summary_in, write
 
 import biot_oc
-from biot_oc.solver import iterative
+from biot_oc.solver.linear import iterative
 
 CLAY = {"E": 1e7, "nu": 0.3, "kappa": 1e-14}
 MODULUS = 1e7 * 0.7 / (1.3 * 0.4)  # λ + 2μ

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from biot_oc.config.expression import Formula, evaluate
-from biot_oc.config.parser import FormulaError, Scope, parse_condition, parse_formula
-from biot_oc.config.sampling import Sampled
-from biot_oc.config.schedule import step_means
-from biot_oc.config.separation import separate
-from biot_oc.config.tables import Table
+from biot_oc.config.files.tables import Table
+from biot_oc.config.formulas.expression import Formula, evaluate
+from biot_oc.config.formulas.parser import FormulaError, Scope, parse_condition, parse_formula
+from biot_oc.config.formulas.sampling import Sampled
+from biot_oc.config.formulas.schedule import step_means
+from biot_oc.config.formulas.separation import separate
 
 RAMP = Table(np.array([0.1, 0.35, 0.8]), np.array([1.0, 3.0, 2.0]))
 SCOPE = Scope({"q0": 2.0, "lambda": 3.0, "débit": 5.0}, {"ramp": RAMP, "stairs": Table(RAMP.times, RAMP.values, True)})

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from biot_oc.fem.sites import Sites
+from biot_oc.fem.model.control_layout import ControlLayout
 from biot_oc.halo import Halo
 from biot_oc.progress import ignore
-from biot_oc.solver.law import Law
+from biot_oc.solver.control.law import Law
+from biot_oc.solver.control.pointwise import Cost
 from biot_oc.solver.model import Evaluation, FullHessian
-from biot_oc.solver.optimiser import Optimiser
-from biot_oc.solver.pointwise import Cost
+from biot_oc.solver.optimisers.optimiser import Optimiser
 
 STEPS, CELLS = 3, 7
 
@@ -30,10 +30,10 @@ def laws(draw):
     lower, upper = lower - draw(st.sampled_from([0, np.inf])), upper + draw(st.sampled_from([0, np.inf]))
     points, weights = np.polynomial.legendre.leggauss(5)
     nodes, basis = np.arange(CELLS)[:, None] + [0, 1], np.column_stack([1 - points, 1 + points]) / 2
-    sites = Sites(
+    layout = ControlLayout(
         nodes, basis, np.tile(weights / 2 / CELLS, (CELLS, 1)), Halo(CELLS + 1), STEPS, 0.5, lower, upper, total, True
     )
-    law = Law(sites, Cost(gamma, draw(st.sampled_from([0, 0.5])) * gamma * size))
+    law = Law(layout, Cost(gamma, draw(st.sampled_from([0, 0.5])) * gamma * size))
     return law, size, lambda: gamma * size * random.normal(size=(STEPS, CELLS + 1))
 
 
@@ -45,15 +45,15 @@ def values(law, control):
 def test_controls_are_feasible(case):
     law, size, field = case
     m = values(law, law.control(field()))
-    assert (m >= law.sites.lower).all() and (m <= law.sites.upper).all()
-    if law.sites.total is not None:
-        assert (m * law.sites.weights).sum(axis=(1, 2)) == pytest.approx(law.sites.total, abs=1e-11 * size)
+    assert (m >= law.layout.lower).all() and (m <= law.layout.upper).all()
+    if law.layout.total is not None:
+        assert (m * law.layout.weights).sum(axis=(1, 2)) == pytest.approx(law.layout.total, abs=1e-11 * size)
 
 
 @given(laws())
 def test_skipping_uncut_cells_changes_nothing(case):
     law, size, field = case
-    plain, at, change = Law(replace(law.sites, linear=False), law.cost), field(), field()
+    plain, at, change = Law(replace(law.layout, linear=False), law.cost), field(), field()
     fast, slow = law.control(at), plain.control(at)
     assert fast.loads == pytest.approx(slow.loads, abs=1e-11 * size)
     assert (fast.norm, fast.cost) == pytest.approx((slow.norm, slow.cost), rel=1e-9)
@@ -64,7 +64,7 @@ def test_skipping_uncut_cells_changes_nothing(case):
 def test_the_law_is_monotone_and_no_steeper_than_one_over_gamma(case):
     law, size, field = case
     first, second = law.control(field()), law.control(field())
-    square = law.sites.step * ((values(law, first) - values(law, second)) ** 2 * law.sites.weights).sum()
+    square = law.layout.step * ((values(law, first) - values(law, second)) ** 2 * law.layout.weights).sum()
     assert law.dot(first.loads - second.loads, second.field - first.field) >= law.cost.gamma * (
         square - 1e-10 * size**2
     )

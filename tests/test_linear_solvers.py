@@ -4,8 +4,8 @@ from sites import layered_site
 from test_optimisers import distance
 
 import biot_oc
-from biot_oc.solver import iterative, mumps
-from biot_oc.studies import setup
+from biot_oc.solver import setup
+from biot_oc.solver.linear import iterative, mumps
 
 
 @pytest.mark.parametrize("sections", [{}, {"elements": {"pair": "mini"}}, {"control": CONTROLS["wells-total"]}])
@@ -97,7 +97,7 @@ def test_mumps_codes_are_told_apart():
 
 
 def test_an_inaccurate_plain_factor_gives_way_to_mumps(monkeypatch):
-    from biot_oc.solver import direct
+    from biot_oc.solver.linear import direct
 
     right = run_with("direct")[0].states
     monkeypatch.setattr(direct.DirectSolver, "_plain_ldlt_pays", lambda *_: True)
@@ -115,7 +115,7 @@ def test_auto_factors_only_while_the_factor_fits(monkeypatch):
 
 
 def test_the_two_factorisations_agree(monkeypatch):
-    from biot_oc.solver.direct import DirectSolver
+    from biot_oc.solver.linear.direct import DirectSolver
 
     mumps = biot_oc.solve(small()).summary["objective"]
     monkeypatch.setattr(DirectSolver, "_plain_ldlt_pays", lambda *_: True)

@@ -8,22 +8,22 @@ from helpers import CASES, CONTROLS, SMALL, WELLS, cli, refusal, small, solved, 
 from scipy.optimize import minimize
 
 import biot_oc
-from biot_oc.solver import surrogates
+from biot_oc.solver.reduced import stand_ins
 
 
 def control_of(solution):
-    return np.array([solution.control_on(step) for step in range(solution.law.sites.steps)])
+    return np.array([solution.control_on(step) for step in range(solution.law.layout.steps)])
 
 
 def distance(first, second):
-    sites = first.law.sites
-    return np.sqrt(sites.step * ((control_of(first) - control_of(second)) ** 2 * sites.weights).sum())
+    layout = first.law.layout
+    return np.sqrt(layout.step * ((control_of(first) - control_of(second)) ** 2 * layout.weights).sum())
 
 
 @pytest.mark.parametrize("sections", [{}, {"elements": {"pair": "mini"}}, {"control": CONTROLS["wells"]}])
 def test_the_adjoint_identity(sections):
     sweeps, random = sweeps_for(small(**sections)), np.random.default_rng(1)
-    loads = random.normal(size=(4, sweeps.problem.control.sites.halo.owned))
+    loads = random.normal(size=(4, sweeps.problem.control.layout.halo.owned))
     states = random.normal(size=(5, sweeps.problem.spaces.size))
     forward = np.vdot(sweeps.state(loads, with_data=False), sweeps.problem.misfit.hessian(states))
     backward = np.vdot(
@@ -48,7 +48,7 @@ def test_taylor_remainders_have_order_two(sections):
 
 
 def test_the_taylor_test_catches_a_wrong_gradient(monkeypatch):
-    from biot_oc.fem.objective import Misfit
+    from biot_oc.fem.model.objective import Misfit
 
     right = Misfit.gradient
     monkeypatch.setattr(Misfit, "gradient", lambda *args: 1.02 * right(*args))
@@ -58,13 +58,13 @@ def test_the_taylor_test_catches_a_wrong_gradient(monkeypatch):
 def dense_optimum(config):
     """The control at every point from a general QP solver, using neither the adjoint nor the law."""
     sweeps = sweeps_for(config)
-    sites, misfit, spec = sweeps.problem.control.sites, sweeps.problem.misfit, sweeps.problem.config.control
-    steps, shape = sites.steps, (sites.steps, *sites.weights.shape)
-    to_loads = np.zeros((*sites.weights.shape, sites.halo.size))
-    for cell, nodes in enumerate(sites.cell_nodes):
-        to_loads[cell][:, nodes] = sites.basis * sites.weights[cell][:, None]
-    to_loads = np.kron(np.eye(steps), to_loads.reshape(-1, sites.halo.size))
-    units = np.eye(steps * sites.halo.size).reshape(-1, steps, sites.halo.size)
+    layout, misfit, spec = sweeps.problem.control.layout, sweeps.problem.misfit, sweeps.problem.config.control
+    steps, shape = layout.steps, (layout.steps, *layout.weights.shape)
+    to_loads = np.zeros((*layout.weights.shape, layout.halo.size))
+    for cell, nodes in enumerate(layout.cell_nodes):
+        to_loads[cell][:, nodes] = layout.basis * layout.weights[cell][:, None]
+    to_loads = np.kron(np.eye(steps), to_loads.reshape(-1, layout.halo.size))
+    units = np.eye(steps * layout.halo.size).reshape(-1, steps, layout.halo.size)
     responses, free = np.array([sweeps.state(unit, with_data=False)[1:] for unit in units]), sweeps.state(None)
     hessian = (
         to_loads
@@ -75,16 +75,18 @@ def dense_optimum(config):
     )
     linear = to_loads @ np.tensordot(responses, [misfit.gradient(free[k + 1], k) for k in range(steps)])
     weights, lower, upper = (
-        np.broadcast_to(values, shape).ravel() for values in (sites.weights, *sites.bounds(range(steps)))
+        np.broadcast_to(values, shape).ravel() for values in (layout.weights, *layout.bounds(range(steps)))
     )
     # m = (positive − negative) / sqrt(weights) makes the L1 cost linear and the QP well scaled.
     split = np.hstack([np.diag(weights**-0.5), -np.diag(weights**-0.5)])
     matrix = split.T @ (hessian / spec.gamma) @ split + np.eye(2 * len(weights))
     vector = (linear @ split + spec.sparsity * np.tile(weights**0.5, 2)) / spec.gamma
     limits = np.maximum([np.r_[lower, -upper], np.r_[upper, -lower]], 0) * np.tile(weights**0.5, 2)
-    sums = np.kron(np.eye(steps), sites.weights.ravel()) @ split
+    sums = np.kron(np.eye(steps), layout.weights.ravel()) @ split
     totals = (
-        [] if sites.total is None else [{"type": "eq", "fun": lambda x: sums @ x - sites.total, "jac": lambda x: sums}]
+        []
+        if layout.total is None
+        else [{"type": "eq", "fun": lambda x: sums @ x - layout.total, "jac": lambda x: sums}]
     )
     found = minimize(
         lambda x: (x @ (matrix @ x / 2 + vector), matrix @ x + vector), limits[0], jac=True, method="SLSQP",
@@ -102,7 +104,7 @@ def test_every_kind_of_control_equals_a_dense_qp(kind):
         solution = solved({**config, "solver": {"method": method, "tolerance": 1e-8}})
         assert solution.optimum.failure == ""
         assert control_of(solution) == pytest.approx(expected, abs=2e-5 * np.abs(expected).max())
-        lower, upper = solution.law.sites.bounds(range(solution.law.sites.steps))
+        lower, upper = solution.law.layout.bounds(range(solution.law.layout.steps))
         assert (control_of(solution) >= lower).all() and (control_of(solution) <= upper).all()
 
 
@@ -148,8 +150,8 @@ def test_budgets_over_gamma(gamma, iterations, sweeps):
 
 
 def test_auto_goes_on_with_the_full_model_when_the_basis_stops_paying(monkeypatch):
-    monkeypatch.setattr(surrogates, "LARGEST_COMPLETE", 0)
-    monkeypatch.setattr(surrogates, "_MOST_LEARNT", 100)
+    monkeypatch.setattr(stand_ins, "LARGEST_COMPLETE", 0)
+    monkeypatch.setattr(stand_ins, "_MOST_LEARNT", 100)
     overrides = ["mesh.cells=[20, 20]", "time.steps=2"]
     newton, auto = (
         biot_oc.solve(biot_oc.load_config(CASES / "tight.yaml", [*overrides, f"solver.method={method}"])).summary
@@ -237,7 +239,7 @@ def test_nothing_of_the_size_steps_times_quadrature_points_is_kept():
             seen.add(id(item))
             largest = max(largest, getattr(item, "size", 0) if isinstance(item, np.ndarray) else 0)
             stack += gc.get_referents(item)
-    assert solution.states.size <= largest < 40 * solution.law.sites.weights.size / 2
+    assert solution.states.size <= largest < 40 * solution.law.layout.weights.size / 2
 
 
 def test_twenty_solves_use_no_more_memory_than_two():
@@ -275,7 +277,7 @@ def test_impulse_responses_stay_exact_over_many_short_steps():
         yaml.safe_load((CASES / "aquifer.yaml").read_text()) | {"time": {"end": 3e7, "steps": 400}} | {"mesh": mesh}
     )
     loads = np.random.default_rng(0).uniform(size=(400, 3))
-    assert surrogates.impulse_responses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
+    assert stand_ins.impulse_responses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
 
 
 def test_a_well_whose_nodes_are_all_drained_is_left_idle():

@@ -5,11 +5,11 @@ import pytest
 from helpers import WELLS, refusal, small, state_only
 
 import biot_oc
-from biot_oc.config.expression import Formula, evaluate
-from biot_oc.config.parser import Scope, parse_formula
-from biot_oc.config.sampling import Sampled, scattered_points
-from biot_oc.config.schedule import step_ends, step_means
-from biot_oc.config.tables import Table
+from biot_oc.config.files.tables import Table
+from biot_oc.config.formulas.expression import Formula, evaluate
+from biot_oc.config.formulas.parser import Scope, parse_formula
+from biot_oc.config.formulas.sampling import Sampled, scattered_points
+from biot_oc.config.formulas.schedule import step_ends, step_means
 
 ROWS = np.array([0.0, 181, 243, 365]), np.array([0.0, 1, 0, 0])
 SCOPE = Scope({}, {"summer": Table(*ROWS, stepwise=True), "peak": Table(*ROWS)})

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from biot_oc import InputError
-from biot_oc.config.tables import parse_table, read_table
+from biot_oc.config.files.tables import parse_table, read_table
 
 CLEAN = "t,value\n0,1.5\n10,-2.25\n20.5,3e-6\n"
 SAVED = {

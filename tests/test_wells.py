@@ -6,7 +6,7 @@ from helpers import state_only, sweeps_for
 from meshes import grid, write_msh
 
 import biot_oc
-from biot_oc.fem.ball import ball_rule
+from biot_oc.fem.integration.ball import ball_rule
 
 
 def domain_of(mesh):

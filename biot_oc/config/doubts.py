@@ -8,10 +8,10 @@ from pydantic import BaseModel
 
 from ..arrays import Array
 from ..errors import quoted
-from .expression import Formula, Node, evaluate
+from .formulas.expression import Formula, Node, evaluate
+from .formulas.sampling import coordinates
+from .formulas.schedule import step_ends, step_means, time_parts
 from .root import Config
-from .sampling import coordinates
-from .schedule import step_ends, step_means, time_parts
 
 _TINY_SHARE = 0.01  # of a table's rows in its argument's range, or the other way round: a slip of units
 _MISSED_SWING = 0.25  # of a formula's whole range

@@ -12,13 +12,13 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, suggestion
-from . import limits
-from .document import Document, folded
-from .fields import Context, Misfit, read_formula
-from .parser import RESERVED, Scope, names_in
+from . import input_limits
+from .files.document import Document, folded
+from .files.tables import Table, read_table
+from .files.text import read_text
+from .formulas.parser import RESERVED, Scope, names_in
 from .root import Config, TableEntry, conflicts
-from .tables import Table, read_table
-from .text import read_text
+from .sections.fields import Context, Misfit, read_formula
 
 # Stands in for a table that could not be read, so that formulas which use it add no mistakes of their own.
 _PLACEHOLDER = Table(np.zeros(1), np.ones(1))
@@ -36,7 +36,7 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
         document.adopt(source)
     else:
         document, folder = Document(str(source)), Path(source).parent
-        document.read(read_text(Path(source), limits.CONFIG_BYTES))
+        document.read(read_text(Path(source), input_limits.CONFIG_BYTES))
     if not isinstance(document.root, dict):
         raise bad_input(Place(document.file, 1), "a config has sections such as mesh, time and material")
     declared = list(_entry(document.root, "parameters") or ())

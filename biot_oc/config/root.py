@@ -9,15 +9,21 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 from pydantic.json_schema import GenerateJsonSchema
 
 from ..errors import Mistake, Mistakes, Place
-from . import models
-from .document import Document
-from .fields import Context, Number, Section
+from .files.document import Document
+from .sections.boundary import Boundary, Initial, Loads
+from .sections.control import Control
+from .sections.fields import Context, Number, Section
+from .sections.material import Material, Region, missing_constants
+from .sections.mesh import Elements, Mesh
+from .sections.objective import Exact, Objective
+from .sections.settings import Convergence, Output, Solver
+from .sections.time import TableSource, Time
 
 TableEntry = Annotated[
-    models.TableSource,
+    TableSource,
     BeforeValidator(
         lambda value: {"file": value} if isinstance(value, str) else value,
-        json_schema_input_type=models.TableSource | str,
+        json_schema_input_type=TableSource | str,
     ),
 ]
 
@@ -35,33 +41,29 @@ class Config(Section):
 
     parameters: dict[str, Number] = Field({}, description="Named constants for formulas.")
     tables: dict[str, TableEntry] = Field({}, description="Named tables, used in formulas as name(t).")
-    mesh: models.Mesh
-    elements: models.Elements = models.Elements.model_construct()
-    time: models.Time
-    material: models.Material = models.Material.model_construct()
-    regions: dict[str, models.Region] = Field({}, description="Named sets of cells, with their own materials.")
-    boundary: models.Boundary = models.Boundary.model_construct()
-    loads: models.Loads = models.Loads.model_construct()
-    initial: models.Initial = models.Initial.model_construct()
-    control: models.Control | None = None
-    objective: models.Objective | None = None
-    exact: models.Exact | None = Field(None, description="Derives loads, targets and initial data.")
-    solver: models.Solver = models.Solver.model_construct()
-    convergence: models.Convergence = models.Convergence.model_construct()
-    output: models.Output = models.Output.model_construct()
+    mesh: Mesh
+    elements: Elements = Elements.model_construct()
+    time: Time
+    material: Material = Material.model_construct()
+    regions: dict[str, Region] = Field({}, description="Named sets of cells, with their own materials.")
+    boundary: Boundary = Boundary.model_construct()
+    loads: Loads = Loads.model_construct()
+    initial: Initial = Initial.model_construct()
+    control: Control | None = None
+    objective: Objective | None = None
+    exact: Exact | None = Field(None, description="Derives loads, targets and initial data.")
+    solver: Solver = Solver.model_construct()
+    convergence: Convergence = Convergence.model_construct()
+    output: Output = Output.model_construct()
 
     _document: Document = PrivateAttr(default_factory=lambda: Document(""))
     _context: Context = PrivateAttr(default_factory=Context)
 
     @field_validator("material")
     @classmethod
-    def _complete_unless_regions_may_add(cls, material: models.Material, info: ValidationInfo) -> models.Material:
+    def _complete_unless_regions_may_add(cls, material: Material, info: ValidationInfo) -> Material:
         given = {key for key, value in material if value is not None}
-        if (
-            isinstance(info.context, Context)
-            and not info.context.regions
-            and (fault := models.missing_constants(given))
-        ):
+        if isinstance(info.context, Context) and not info.context.regions and (fault := missing_constants(given)):
             raise ValueError(fault)
         return material
 

@@ -8,30 +8,30 @@ from petsc4py import PETSc
 
 from ..arrays import Array
 from ..config.doubts import formula_notes
-from ..config.expression import NOTHING
+from ..config.formulas.expression import NOTHING
+from ..config.formulas.sampling import scattered_points
 from ..config.load import in_dimension
 from ..config.root import Config
-from ..config.sampling import scattered_points
 from ..errors import Mistakes
 from ..parallel import Comm
 from ..progress import Listener, Notice
-from .boundary import BoundaryData
-from .control import ControlData, build_control
-from .doubts import material_notes
-from .integrals import Basis
-from .loads import LoadSum
-from .materials import Materials
+from .integration.integrals import Basis
+from .integration.points import CellRule
+from .integration.spaces import Spaces
 from .mesh.domain import build_domain
-from .objective import Misfit
-from .observe import Probes
-from .points import CellRule
-from .selection import Selector
-from .spaces import Spaces
-from .system import System, assemble_system
-from .wellposed import require_well_posed
+from .model.boundary import BoundaryData
+from .model.control import ControlData, build_control
+from .model.doubts import material_notes
+from .model.loads import LoadSum
+from .model.materials import Materials
+from .model.objective import Misfit
+from .model.observe import Probes
+from .model.selection import Selector
+from .model.system import System, assemble_system
+from .model.wellposed import require_well_posed
 
 if TYPE_CHECKING:
-    from .exact import ExactSolution
+    from .manufactured.exact import ExactSolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     with mistakes.collecting():
         materials = Materials(config, selector, listener)
     if config.exact:
-        from .exact import ExactSolution  # SymPy is slow to import
+        from .manufactured.exact import ExactSolution  # SymPy is slow to import
 
         mistakes.raise_any()
         exact = ExactSolution(config, spaces, materials)

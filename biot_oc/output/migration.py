@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
-from ..config.expression import Node, evaluate
-from ..config.schedule import Schedule, gauss_means, step_means
+from ..config.formulas.expression import Node, evaluate
+from ..config.formulas.schedule import Schedule, gauss_means, step_means
 
 
 def first_bound_schedule(times: Array, bound: Node) -> Schedule:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..config.expression import Formula
-from ..config.parser import Scope, parse_formula
-from ..config.sampling import Sampled
-from ..config.schedule import Schedule
-from ..config.tables import Table
+from ..config.files.tables import Table
+from ..config.formulas.expression import Formula
+from ..config.formulas.parser import Scope, parse_formula
+from ..config.formulas.sampling import Sampled
+from ..config.formulas.schedule import Schedule
 from ..errors import Place, bad_input
-from ..solver.pointwise import Cost
+from ..solver.control.pointwise import Cost
 from . import solution
 from .folder import recover
 from .hdf5 import open_stored, read_names

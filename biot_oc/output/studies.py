@@ -8,8 +8,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..config import limits
-from ..config.text import read_text
+from ..config import input_limits
+from ..config.files.text import read_text
 from ..errors import Place, bad_input
 from . import hdf5
 from .folder import staged
@@ -51,7 +51,7 @@ def write_sweep(folder: Path, rows: list[Row]) -> None:
 
 def read_records(path: Path, columns: tuple[str, ...]) -> list[Row]:
     """errors.csv or sweep.csv."""
-    reader = csv.DictReader(io.StringIO(read_text(path, limits.TABLE_BYTES)))
+    reader = csv.DictReader(io.StringIO(read_text(path, input_limits.TABLE_BYTES)))
     try:
         rows = [
             {name: row[name] if name == "pair" else float(row[name] or "nan") for name in columns} for row in reader

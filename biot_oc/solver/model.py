@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ..arrays import Array
-from .law import Law
+from .control.law import Law
 
 
 @dataclass(frozen=True, eq=False)

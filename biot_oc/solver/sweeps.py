@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..fem.problem import Problem
 from ..progress import Listener, Progress
-from .linear import LinearSolver
+from .linear.base import LinearSolver
 from .model import Evaluation
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .law import Law
+from .control.law import Law
 from .model import Model
 
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..config.models import FluidBoundary, SolidBoundary
 from ..config.root import Config
-from ..fem.points import CellRule, FacetRule
+from ..config.sections.boundary import FluidBoundary, SolidBoundary
+from ..fem.integration.points import CellRule, FacetRule
 from ..fem.problem import Problem
 from ..parallel import Comm, add_up
 from ..progress import Listener, Stopwatch
-from ..solver.law import Law
-from ..solver.pointwise import Cost
+from ..solver.control.law import Law
+from ..solver.control.pointwise import Cost
+from ..solver.setup import build_sweeps, prepare
 from ..solver.taylor import TaylorTest, taylor_test
-from .setup import build_sweeps, prepare
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def check(config: Config, gradient: bool, comm: Comm, listener: Listener) -> Rep
     problem, plan = prepare(config, comm, listener, Stopwatch())
     test = None
     if gradient and problem.control:
-        law = Law(problem.control.sites, Cost(1.0))
+        law = Law(problem.control.layout, Cost(1.0))
         test = taylor_test(build_sweeps(problem, plan, listener, Stopwatch()), law, *_trial_fields(problem))
     domain = problem.spaces.domain
     return Report(

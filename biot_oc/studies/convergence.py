@@ -15,9 +15,9 @@ from ..output.studies import CONVERGENCE_FILES, StoredStudy, read_convergence, w
 from ..output.tables import NORMS, Row
 from ..parallel import Comm, on_root
 from ..progress import Listener, Notice, Progress, Stopwatch
+from ..results.summary import errors
 from ..version import VERSION
 from .run import solve_problem
-from .summary import errors
 
 Case = tuple[str, int]
 

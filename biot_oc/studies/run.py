@@ -10,10 +10,10 @@ from ..fem.problem import Problem
 from ..output.figures import plot
 from ..parallel import Comm, on_root
 from ..progress import Listener, Progress, Stopwatch
-from .setup import ControlSolver, build_sweeps, prepare
-from .solved import Solved
-from .store import claim_folder, store
-from .summary import summarise
+from ..results.store import claim_folder, store
+from ..results.summary import summarise
+from ..solver.setup import ControlSolver, build_sweeps, prepare
+from ..solver.solved import Solved
 
 
 @dataclass(frozen=True, eq=False)

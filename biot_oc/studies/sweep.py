@@ -10,7 +10,7 @@ from ..output.studies import SWEEP_FILES, write_sweep
 from ..output.tables import Row
 from ..parallel import Comm, on_root
 from ..progress import Listener, Progress, Stopwatch
-from .setup import ControlSolver, build_sweeps, prepare
+from ..solver.setup import ControlSolver, build_sweeps, prepare
 
 
 def sweep(

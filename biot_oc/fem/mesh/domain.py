@@ -11,8 +11,8 @@ import numpy as np
 import ufl
 
 from ...arrays import Array
-from ...config.models import CELL_TYPES
 from ...config.root import Config
+from ...config.sections.mesh import CELL_TYPES
 from ...errors import bad_input
 from ...memory import available, require_room
 from ...parallel import Comm, largest, on_root, smallest, together

@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ...config import limits
-from ...config.text import decode, read_bytes
+from ...config import input_limits
+from ...config.files.text import decode, read_bytes
 from ...errors import InputError, Place, bad_input
 from .listing import Listing, MeshFileError
 from .msh import parse_msh
@@ -32,7 +32,7 @@ def _listing(path: Path) -> Listing:
     suffix, place = path.suffix.lower(), Place(str(path))
     if suffix not in (".msh", ".msh2", ".msh4", ".xdmf", ".xmf", ".geo"):
         raise MeshFileError("a mesh file ends in .msh, .xdmf or .geo")
-    data = read_bytes(path, limits.MESH_BYTES)
+    data = read_bytes(path, input_limits.MESH_BYTES)
     if suffix in (".xdmf", ".xmf"):
         return parse_xdmf(data, path)
     return parse_msh(_mesh_geo(path, data) if suffix == ".geo" else data, place)

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...arrays import Array
-from ...config.fields import SIDES
+from ...config.sections.fields import SIDES
 from .checks.wording import counted, places
 from .listing import Block, Label
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Array
-from ...config.text import decode
+from ...config.files.text import decode
 from ...errors import Place
 from .listing import SHAPES, Block, Label, Listing, MeshFileError
 

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from ...arrays import Array
-from ...config.text import decode, find_file
+from ...config.files.text import decode, find_file
 from ...errors import Place
 from .listing import Block, Label, Listing, MeshFileError
 

@@ -1,7 +1,7 @@
 """How findings say how many and where."""
 
 from ....arrays import Array
-from ....config.sampling import describe_point
+from ....config.formulas.sampling import describe_point
 
 
 def counted(count: int, noun: str) -> str:

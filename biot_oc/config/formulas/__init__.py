@@ -1,0 +1,1 @@
+"""Formulas: parsed, sampled, and averaged over a step."""

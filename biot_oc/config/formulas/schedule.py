@@ -1,0 +1,177 @@
+"""When a formula is sampled: at instants, or for its mean over each time step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...arrays import Array
+from .expression import Node, evaluate
+from .pieces import MOST_CUTS, Pieces, TooFastError
+from .separation import separate
+
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+# As shares of a step.
+_SAME_TIME = 1e-9
+_AT_THE_END = 1e-4  # people round the times in their tables
+
+_ESTIMATING_PIECES = 256  # to a step, for a formula that cannot be resolved
+_MOST_SPLITS = 64  # of a piece, for a formula that moves through space
+_MOVING_TOLERANCE = 1e-3
+_MOVING_DOUBT = 1e-2
+_JUDGED_PIECES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Entry k is the weighted mean of the samples starts[k] : starts[k + 1]."""
+
+    times: Array
+    weights: Array
+    starts: Array
+    rough: bool = False  # the formula varies too fast, and these means only estimate its own
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def samples(self, entry: int) -> range:
+        return range(self.starts[entry], self.starts[entry + 1])
+
+    def means(self, values: Array) -> Array:
+        """Never outside the samples' range, so that a bound which is constant over a step stays exact."""
+        first = self.starts[:-1]
+        mean = np.add.reduceat(values * self.weights, first, axis=-1)
+        return np.clip(mean, np.minimum.reduceat(values, first, -1), np.maximum.reduceat(values, first, -1))
+
+
+def instants(times: Array) -> Schedule:
+    return Schedule(times, np.ones(len(times)), np.arange(len(times) + 1))
+
+
+def step_ends(times: Array, tree: Node) -> Schedule:
+    """At each of the times, or just before it if the formula jumps there: a jump at a step's end acts after it."""
+    pieces = _pieces(times, tree)
+    sampled = times.copy()
+    if pieces is not None and len(pieces.jumps):
+        earliest = times[1:] - _AT_THE_END * np.diff(times)
+        jumps = np.append(pieces.jumps, np.inf)
+        sampled[1:] = np.minimum(times[1:], jumps[np.searchsorted(jumps, earliest)])
+    if _switches_on_at(times[0], tree):
+        before = times[0] - _SAME_TIME * (times[1] - times[0])
+        if all(np.isfinite(evaluate(part, {"t": before})) for part in time_parts(tree)):
+            sampled[0] = before
+    return instants(sampled)
+
+
+def _switches_on_at(time: float, tree: Node) -> bool:
+    switches = (node for node in tree.walk() if node.operation == "heaviside" and node.variables == {"t"})
+    return any(evaluate(node.args[0], {"t": time}) == 0 for node in switches)
+
+
+def step_means(times: Array, *trees: Node, trial_points: Array | None = None) -> Schedule:
+    """Three Gauss points on each piece of a step on which the formulas are smooth.
+
+    What moves through space, such as heaviside(x − t), has no common pieces. It is judged at `trial_points`.
+    """
+    if not any("t" in tree.variables for tree in trees):
+        return instants((times[:-1] + times[1:]) / 2)
+    pieces = _pieces(times, *trees)
+    if pieces is None:
+        return replace(gauss_means(times, _scattered_cuts(times)), rough=True)
+    moving = [node for tree in trees for node in _moving_parts(tree)]
+    if not moving or trial_points is None:
+        return gauss_means(times, pieces.edges)
+    splits, error = _splits_for(moving, pieces.edges, trial_points)
+    return replace(gauss_means(times, _split(pieces.edges, splits)), rough=error > _MOVING_DOUBT)
+
+
+def gauss_means(times: Array, cuts: Array) -> Schedule:
+    """A cut that misses a step's end by a round-off is dropped, so that what is constant on a step stays exact."""
+    cuts = cuts[(cuts > times[0]) & (cuts < times[-1])]
+    step = np.searchsorted(times, cuts, side="right") - 1
+    share = (cuts - times[step]) / np.diff(times)[step]
+    edges = np.union1d(times, cuts[(share > _SAME_TIME) & (share < 1 - _SAME_TIME)])
+    halves = np.diff(edges)[:, None] / 2
+    first_piece = np.searchsorted(edges, times)
+    step_lengths = np.repeat(np.diff(times), np.diff(first_piece))[:, None]
+    samples = edges[:-1, None] + halves * (1 + _GAUSS_POINTS)
+    return Schedule(samples.ravel(), (halves / step_lengths * _GAUSS_WEIGHTS).ravel(), 3 * first_piece)
+
+
+def time_parts(tree: Node) -> Iterator[Node]:
+    """The largest parts of a tree that depend on t alone."""
+    if tree.variables == {"t"}:
+        yield tree
+    elif "t" in tree.variables:
+        for arg in tree.args:
+            yield from time_parts(arg)
+
+
+def _pieces(times: Array, *trees: Node) -> Pieces | None:
+    """None if there would be too many."""
+    parts: list[Node] = []
+    for tree in trees:
+        terms, rest = separate(tree)
+        parts += [time for time, _ in terms if time.variables]
+        parts += time_parts(rest)
+    return _remembered_pieces(times.astype(float).tobytes(), tuple(parts))
+
+
+@lru_cache(maxsize=16)
+def _remembered_pieces(times: bytes, parts: tuple[Node, ...]) -> Pieces | None:
+    """One formula is sampled for each component, zone and well that it acts on."""
+    pieces = Pieces(np.frombuffer(times))
+    try:
+        for part in parts:
+            pieces.resolve(part)
+    except TooFastError:
+        return None
+    return pieces
+
+
+def _scattered_cuts(times: Array) -> Array:
+    """At random, so that no period can fall in step with them."""
+    count = min(_ESTIMATING_PIECES, MOST_CUTS // len(times))
+    shares = np.random.default_rng(0).uniform(size=(len(times) - 1, count))
+    return (times[:-1, None] + np.diff(times)[:, None] * shares).ravel()
+
+
+def _split(edges: Array, splits: int) -> Array:
+    return (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(splits) / splits).ravel()
+
+
+def _moving_parts(tree: Node) -> list[Node]:
+    """Functions of both time and place, and then their whole. A factor that is mostly 0 could hide one in the whole."""
+    _, rest = separate(tree)
+    mixed = (node for node in rest.walk() if "t" in node.variables and len(node.variables) > 1)
+    functions = [node for node in mixed if node.operation not in ("+", "*")]
+    return list(dict.fromkeys([*functions, rest])) if functions else []
+
+
+def _splits_for(moving: list[Node], edges: Array, points: Array) -> tuple[int, float]:
+    """Into how many parts to split each piece, and the relative error of the means that is then left."""
+    judged = np.unique(np.linspace(0, len(edges) - 2, _JUDGED_PIECES).astype(int))
+    starts, lengths = edges[judged, None], np.diff(edges)[judged, None]
+    variables = dict(zip("xyz", points.T[:, :, None], strict=False))
+
+    def means(node: Node, splits: int) -> Array:
+        """Of the value and of its size, at each point and on each judged piece."""
+        total = np.zeros((2, len(points), len(judged)))
+        rule = gauss_means(np.array([0.0, 1.0]), np.arange(splits) / splits)
+        for share, weight in zip(rule.times, rule.weights, strict=True):
+            values = evaluate(node, {**variables, "t": (starts + share * lengths).T})
+            values = np.where(np.isfinite(values), values, 0)
+            total += weight * np.array([values, np.abs(values)])
+        return total
+
+    def error(node: Node, splits: int) -> float:
+        (coarse, _), (fine, size) = means(node, splits), means(node, 2 * splits + 1)
+        return float(np.abs(fine - coarse).sum() / size.sum()) if size.any() else 0.0
+
+    splits, worst = 1, 0.0
+    for node in moving:
+        while (left := error(node, splits)) > _MOVING_TOLERANCE and splits < _MOST_SPLITS:
+            splits *= 2
+        worst = max(worst, left)
+    return splits, worst

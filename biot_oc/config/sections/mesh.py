@@ -1,0 +1,61 @@
+"""The mesh and the elements on it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .. import input_limits
+from .fields import LISTED, PER_AXIS, Count, File, Flag, Point, Positive, Section, Whole, about, keyword
+
+Pair = Annotated[Literal["mini", "taylor-hood"], keyword("mini", "taylor-hood")]
+
+
+CELL_TYPES = {2: ("triangle", "quadrilateral"), 3: ("tetrahedron", "hexahedron")}
+
+
+class Mesh(Section):
+    shape: Annotated[Literal["rectangle", "box"], keyword("rectangle", "box")] | None = None
+    file: File | None = about("A .msh, .xdmf or .geo file, instead of a shape.", None)
+    origin: Point | None = about("The corner with the lowest coordinates.", None)
+    size: Annotated[tuple[Positive, ...], PER_AXIS] | None = about("The length along each axis.", None)
+    cells: Annotated[tuple[Count, ...], PER_AXIS] | None = about("Divisions along each axis.", None)
+    cell_type: (
+        Annotated[
+            Literal["triangle", "quadrilateral", "tetrahedron", "hexahedron"], keyword(*CELL_TYPES[2], *CELL_TYPES[3])
+        ]
+        | None
+    ) = None
+    refine: Annotated[Whole, Field(ge=0, le=input_limits.REFINEMENTS)] = about("Uniform refinements.", 0)
+    tags: Annotated[tuple[File, ...], LISTED] = about("Further files that hold groups of the mesh file.", ())
+    merge: Flag = about("Joins a mesh file's nodes that lie at the same place.", False)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.file is not None:
+            if extra := [key for key in ("shape", "origin", "size", "cells", "cell_type") if getattr(self, key)]:
+                raise ValueError(f"a mesh file brings its own geometry; remove {', '.join(extra)}")
+        elif self.tags or self.merge:
+            raise ValueError("tags and merge are for a mesh file, and a shape needs neither")
+        elif self.size is None or self.cells is None:
+            raise ValueError("give a file, or a shape with its size and cells")
+        elif self.cell_type not in (None, *CELL_TYPES[len(self.size)]):
+            raise ValueError(f"the cell_type of this shape is {' or '.join(CELL_TYPES[len(self.size)])}")
+        return self
+
+
+class Elements(Section):
+    pair: Pair = "taylor-hood"
+    degree: Annotated[Whole, Field(ge=1, le=input_limits.DEGREE)] = about("Of the displacement, for Taylor-Hood.", 2)
+    stabilise: Flag = about("Damps the pressure's overshoot after short steps.", False)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.pair == "taylor-hood" and self.degree < 2:
+            raise ValueError("the degree of taylor-hood is at least 2")
+        if self.stabilise and self.pressure_degree != 1:
+            raise ValueError("stabilise needs a pressure of degree 1: mini, or taylor-hood of degree 2")
+        return self
+
+    @property
+    def pressure_degree(self) -> int:
+        return 1 if self.pair == "mini" else self.degree - 1

@@ -1,0 +1,1 @@
+"""Spaces, quadrature rules and bases; locating points, and gathering fields."""

@@ -1,0 +1,93 @@
+"""The element pair, and the layout of a vector y = (U, P)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import basix.ufl
+import dolfinx
+import numpy as np
+
+from ...arrays import Array
+from ...config.formulas.expression import Formula
+from ...config.formulas.sampling import values_at
+from ...config.sections.mesh import Elements
+from ...halo import Halo
+from ..mesh.domain import Domain
+from .points import Points
+
+
+class Space:
+    """The nodes of a scalar element; V has `width` unknowns at each."""
+
+    def __init__(self, domain: Domain, element: Any, width: int = 1) -> None:
+        self.domain, self.element, self.width = domain, element.basix_element, width
+        self.V = dolfinx.fem.functionspace(
+            domain.mesh, basix.ufl.blocked_element(element, (width,)) if width > 1 else element
+        )
+        self.cell_nodes = np.array(self.V.dofmap.list, dtype=np.intp)
+        index_map = self.V.dofmap.index_map
+        self.halo = Halo(index_map.size_local, domain.comm, index_map)
+        self.size: int = index_map.size_local
+        self.global_size: int = index_map.size_global
+
+    @cached_property
+    def coordinates(self) -> Array:
+        """Of the owned nodes. Every element here is nodal, so interpolation is evaluation at these."""
+        coordinates = np.empty((self.halo.size, self.domain.dimension))
+        coordinates[self.cell_nodes] = Points(self.domain, self.domain.cells, self.element.points[None]).coordinates
+        return coordinates[: self.size]
+
+    def nodes_on(self, facets: Array) -> Array:
+        """The owned nodes on any rank's facets."""
+        closure = np.array(self.element.entity_closure_dofs[self.domain.dimension - 1])
+        return self.owned_among(self.cell_nodes[facets[:, :1], closure[facets[:, 1]]])
+
+    def owned_among(self, nodes: Array) -> Array:
+        marks = np.zeros(self.halo.size)
+        marks[nodes] = 1
+        return np.flatnonzero(self.halo.reduce(marks))
+
+
+@dataclass(frozen=True)
+class Component:
+    """One scalar field, which is y[..., part]."""
+
+    space: Space
+    part: slice
+
+
+class Spaces:
+    """On each rank, y holds the owned displacements node by node, and then the owned pressures."""
+
+    def __init__(self, domain: Domain, elements: Elements) -> None:
+        cell, dimension = domain.cell_type, domain.dimension
+        if elements.pair == "mini":
+            parts = [basix.ufl.element("P", cell, 1), basix.ufl.element("Bubble", cell, dimension + 1)]
+            solid, self.degree = basix.ufl.enriched_element(parts), dimension + 1
+        else:
+            solid, self.degree = basix.ufl.element("P", cell, elements.degree), elements.degree
+        self.domain = domain
+        self.solid = Space(domain, solid, dimension)
+        self.fluid = Space(domain, basix.ufl.element("P", cell, elements.pressure_degree))
+        self.split = dimension * self.solid.size
+        self.size = self.split + self.fluid.size
+        self.global_size = dimension * self.solid.global_size + self.fluid.global_size
+        self.u = [Component(self.solid, slice(axis, self.split, dimension)) for axis in range(dimension)]
+        self.p = Component(self.fluid, slice(self.split, self.size))
+        # For data, the control and norms.
+        self.quadrature_degree = max(
+            8 if dimension == 2 else 6, 2 * (1 if elements.pair == "mini" else self.degree) + 2
+        )
+
+    def displacements(self, y: Array) -> Array:
+        """A view with the shape (…, axis, node)."""
+        return np.swapaxes(y[..., : self.split].reshape(*y.shape[:-1], self.solid.size, len(self.u)), -1, -2)
+
+    def interpolate(self, formulas: list[Formula], time: float) -> Array:
+        """y from a formula for each displacement and one for the pressure."""
+        y = np.zeros(self.size)
+        for component, formula in zip([*self.u, self.p], formulas, strict=True):
+            if not formula.is_zero:
+                y[component.part] = values_at(formula, component.space.coordinates, self.domain.comm, t=time)
+        return y

@@ -1,0 +1,90 @@
+"""The misfit Σ weight / 2 ∫∫ |y − target|², and its derivative."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...arrays import Array
+from ...config.formulas.expression import NOTHING, Formula
+from ...config.root import Config
+from ...config.sections.objective import Tracking
+from ...errors import Mistakes
+from ...parallel import add_up
+from ..integration.integrals import Basis, Distance, sample
+from ..integration.points import CellRule, FacetRule, Rule
+from ..integration.spaces import Component, Spaces
+from .loads import LoadSum
+from .selection import Selector
+
+if TYPE_CHECKING:
+    from ..manufactured.exact import ExactSolution
+
+
+@dataclass(frozen=True)
+class _Term:
+    name: str
+    weight: float
+    distance: Distance
+
+
+class Misfit:
+    def __init__(self, config: Config, spaces: Spaces, selector: Selector, exact: "ExactSolution | None") -> None:
+        assert config.objective is not None
+        self._spaces, self._times, self._step = spaces, config.time.nodes(), config.time.step
+        self._terms: list[_Term] = []
+        self.surface_targets = LoadSum(spaces, self._times, True)
+        solid, fluid, mistakes = config.objective.displacement, config.objective.pressure, Mistakes()
+        if exact and solid and fluid:
+            for rule, data in exact.zones:
+                self._track("displacement", solid.weight, rule, spaces.u, data.targets[:-1])
+                self._track("pressure", fluid.weight, rule, [spaces.p], data.targets[-1:])
+            return
+        with mistakes.collecting():
+            if solid and solid.weight:
+                targets = solid.target or [NOTHING] * len(spaces.u)
+                self._track("displacement", solid.weight, self._rule(solid, selector), spaces.u, list(targets))
+        with mistakes.collecting():
+            if fluid and fluid.weight:
+                self._track(
+                    "pressure", fluid.weight, self._rule(fluid, selector), [spaces.p], [fluid.target or NOTHING]
+                )
+        mistakes.raise_any()
+
+    def _rule(self, tracking: Tracking, selector: Selector) -> Rule:
+        if tracking.boundary:
+            return FacetRule(selector.domain, selector.facets(tracking.boundary), self._spaces.quadrature_degree)
+        return CellRule(selector.domain, selector.cells(tracking.where), self._spaces.quadrature_degree)
+
+    def _track(self, name: str, weight: float, rule: Rule, components: list[Component], targets: list) -> None:
+        basis = Basis(rule, components[0].space)
+        for component, target in zip(components, targets, strict=True):
+            if isinstance(target, Formula):
+                distance = Distance(component, basis, sample(target, rule, self._times, averaged=True))
+                self._terms.append(_Term(name, weight, distance))
+
+    def hessian(self, y: Array) -> Array:
+        """The weighted mass matrix, times a vector or a block."""
+        result = np.zeros_like(y)
+        for term in self._terms:
+            part = term.distance.component.part
+            result[..., part] += term.weight * term.distance.basis.times_mass(y[..., part])
+        return result
+
+    def gradient(self, y: Array, step: int) -> Array:
+        """weight · (y − the target's mean over a step), tested with the basis."""
+        result = self.hessian(y)
+        for term in self._terms:
+            term.distance.load.add_to(result, step, -term.weight)
+        self.surface_targets.add_to(result, step, -1.0)
+        return result
+
+    def values(self, states: Array) -> dict[str, float]:
+        """For the N + 1 rows of a trajectory."""
+        values = {"displacement": 0.0, "pressure": 0.0}
+        for term in self._terms:
+            values[term.name] += self._step * term.weight / 2 * float(term.distance.squares(states[1:]).sum())
+        if self.surface_targets.loads:
+            linear = [load.dot(y, step) for load in self.surface_targets.loads for step, y in enumerate(states[1:])]
+            values["displacement"] -= self._step * add_up(self._spaces.domain.comm, sum(linear))
+        return values

@@ -1,0 +1,1 @@
+"""Turns a solved problem into the plain data that `output` writes."""

@@ -1,0 +1,83 @@
+"""Writes the files of `run` and `simulate`. Rank 0 writes, and all ranks learn of a failure."""
+
+import json
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from ..arrays import Array
+from ..config.root import Config
+from ..errors import Place, bad_input
+from ..output import hdf5, solution, tables, xdmf
+from ..output.figures import SOLUTION_FIGURES
+from ..output.folder import recover, require_writable, staged, write_errors
+from ..parallel import together
+from ..progress import Listener, Progress, Stopwatch
+from ..solver.solved import Solved
+from .frames import Frames
+
+_FILES = (solution.FILE, xdmf.FILE, "summary.json", "probes.csv", "wells.csv", *SOLUTION_FIGURES)
+
+
+def claim_folder(folder: Path, command: str, config: Config) -> None:
+    """`run` and `simulate` write files of the same names, and neither may replace the other's."""
+    require_writable(folder, _FILES, config.input_files())
+    recover(folder)
+    owner = command
+    with suppress(OSError, ValueError, AttributeError):
+        owner = json.loads((folder / "summary.json").read_bytes()).get("command", command)
+    if owner != command:
+        raise bad_input(
+            Place(str(folder)),
+            f"this folder holds results of `{owner}`, which `{command}` would overwrite; choose another with -o",
+        )
+
+
+def store(
+    folder: Path,
+    solved: Solved,
+    probe_records: dict[str, Array],
+    summary: dict[str, Any],
+    clock: Stopwatch,
+    listener: Listener,
+) -> None:
+    """Adds `seconds` to rank 0's summary, as late as it can."""
+    problem, config, times = solved.problem, solved.problem.config, solved.problem.config.time.nodes()
+    lengths = {"state": len(times), "adjoint": len(times), "discrete": len(times), "control": len(times) - 1}
+    opened: dict[str, Any] = {}
+
+    def on_root(action: Callable[..., object], *args: Any) -> None:
+        with together(problem.comm), write_errors(folder):
+            if problem.comm.rank == 0:
+                action(*args)
+
+    def begin(constants: dict[str, Any]) -> None:
+        # Without an earlier solution, a file that merely has the name of a result is not ours to remove.
+        opened["staging"] = stack.enter_context(staged(folder, _FILES if (folder / solution.FILE).exists() else ()))
+        opened["file"] = stack.enter_context(
+            hdf5.create(opened["staging"] / solution.FILE, summary["command"], config.resolved())
+        )
+        solution.write_tree(opened["file"], constants)
+
+    def write_small_files() -> None:
+        xdmf.write_xdmf(opened["staging"], opened["file"], config.output.every)
+        tables.write_probes(opened["staging"] / "probes.csv", times, problem.probes.names, probe_records)
+        if "wells" in summary:
+            tables.write_wells(opened["staging"] / "wells.csv", times, summary["wells"])
+
+    def commit() -> None:
+        summary["seconds"] = clock.seconds()
+        opened["file"].attrs["summary"] = tables.to_json(summary)
+        (opened["staging"] / "summary.json").write_text(tables.to_json(summary))
+        stack.close()
+
+    with ExitStack() as stack:
+        with clock.phase("output"):
+            frames = Frames(solved)
+            on_root(begin, frames.constants(probe_records))
+            for first, block in frames.blocks():
+                listener(Progress("writing results", first, len(times), depth=1))
+                on_root(solution.write_rows, opened.get("file"), first, block, lengths)
+            on_root(write_small_files)
+        on_root(commit)

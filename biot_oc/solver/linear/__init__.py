@@ -1,0 +1,1 @@
+"""Direct and iterative solves with the step matrix."""

@@ -1,0 +1,116 @@
+"""One LDLᵀ factorisation of the equilibrated step matrix, for a whole run."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import SolveError
+from ...fem import PETSc
+from ...fem.model.system import System
+from ...parallel import add_up, dot
+from . import mumps
+from .base import NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_errors, require_factored
+
+_PLAIN_LDLT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
+_LARGEST_BACKWARD_ERROR = 1e-11
+
+
+class DirectSolver(LinearSolver):
+    name, accuracy = "direct", 1e-14
+
+    def __init__(self, system: System, options: PetscOptions, expected_solves: int = 0) -> None:
+        super().__init__(system)
+        # In SI units the blocks differ by twenty orders of magnitude.
+        self._scale = self.matrix.diagonal**-0.5
+        self._load, self._solution = self.matrix.vector(), self.matrix.vector()
+        self._load.array[:] = self._scale
+        self._matrix = self.matrix.nest().convert("aij")
+        self._matrix.diagonalScale(self._load, self._load)
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._checked = True
+        with petsc_errors("the factorisation"):
+            if options or not (self._plain_ldlt_pays(expected_solves) and self._try_plain_ldlt()):
+                self._factor(options)
+                self._judge(self._trial_error())
+        # A user's options can turn this into anything, so then every solve is checked, not just the trials.
+        self._checked = bool(options)
+        if self.ksp.getType() == "preonly":
+            for name in given_among(options, "ksp_rtol", "ksp_atol", "ksp_max_it"):
+                self.option_notes[name] = "this has no effect, since the direct solver does not iterate"
+
+    def _try_plain_ldlt(self) -> bool:
+        """Whether a factor without pivoting proves accurate."""
+        with suppress(SolveError):
+            self._factor(_PLAIN_LDLT)
+            return self._trial_error().size <= NOTABLE_ERROR
+        return False
+
+    def _plain_ldlt_pays(self, solves: int) -> bool:
+        """On a large 2D mesh, PETSc's own LDLᵀ factors six times slower than MUMPS and solves three times faster.
+
+        It is serial and does not pivot, which is safe where the fluid's diagonal is not small.
+        """
+        system, size = self.system, self.system.spaces.global_size
+        if system.comm.size > 1 or len(system.spaces.u) > 2 or size < 30_000 or solves < 0.7 * size**0.5:
+            return False
+        if self.matrix.zones:  # their levels make dense rows
+            return False
+        storage, drained = (matrix.petsc.getDiagonal().array for matrix in (system.S, system.drained_storage))
+        return bool((storage >= 1e-2 * drained).all()) and PETSc.Sys.hasExternalPackage("metis")
+
+    def _factor(self, options: PetscOptions) -> None:
+        for extra_workspace in (30, 200, 1000):  # per cent; delayed pivots need more when s0 is 0
+            self.ksp = self._new_ksp()
+            self.ksp.setOperators(self._matrix)
+            self.ksp.setType("preonly")
+            self.ksp.pc.setType("cholesky")
+            self.ksp.pc.setFactorSolverType("mumps")
+            self._set_up({"mat_mumps_icntl_7": mumps.METIS, "mat_mumps_icntl_14": extra_workspace}, options)
+            self.factorisations += 1
+            if mumps.error_code(self.ksp.pc) not in mumps.TOO_LITTLE_WORKSPACE:
+                break
+        require_factored(self.ksp.pc)
+
+    def _multiply(self, unknowns: Array) -> Array:
+        self._load.array_w[:] = unknowns / self._scale
+        self._matrix.mult(self._load, self._solution)
+        return self._solution.array_r / self._scale
+
+    def _solve(self, loads: Array, guess: Array | None) -> Array:
+        loads = loads * self._scale
+        if loads.ndim == 1:
+            self._load.array_w[:] = loads
+            self.ksp.solve(self._load, self._solution)
+            solution = self._solution.array_r
+        else:
+            solution = self._solve_block(loads)
+        self._require_converged()
+        if self._checked:
+            for load, result in zip(np.atleast_2d(loads), np.atleast_2d(solution.copy()), strict=True):
+                self._require_solved(load, result)
+        return solution * self._scale
+
+    def _solve_block(self, loads: Array) -> Array:
+        shape = (self._load.getSizes(), (None, len(loads)))
+        block, solution = (PETSc.Mat().createDense(shape, comm=self.system.comm).setUp() for _ in range(2))
+        block.getDenseArray()[:] = loads.T
+        block.assemble()
+        self.ksp.matSolve(block, solution)
+        result = solution.getDenseArray().T.copy()
+        block.destroy()
+        solution.destroy()
+        return result
+
+    def _require_solved(self, load: Array, solution: Array) -> None:
+        comm, product = self.system.comm, self._solution.duplicate()
+        self._load.array_w[:] = solution
+        self._matrix.mult(self._load, product)
+        residual = product.array - load
+        squares = add_up(comm, load @ load + solution @ solution)
+        error = np.sqrt(dot(comm, residual, residual) / squares) if squares else 0.0
+        product.destroy()
+        if not error <= _LARGEST_BACKWARD_ERROR:
+            raise SolveError(
+                f"the direct linear solve is wrong by {error:.1e}; check solver.petsc_options and the materials"
+            )

@@ -1,0 +1,1 @@
+"""The paper's fixed point, and Newton's method."""

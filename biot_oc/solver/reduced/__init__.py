@@ -1,0 +1,1 @@
+"""Stand-ins for H on a reduced basis."""

@@ -1,0 +1,143 @@
+"""Stand-ins for H on a reduced basis: exact ones, and one that learns from sweeps."""
+
+import numpy as np
+
+from ...arrays import Array
+from ..control.law import Law
+from ..model import Evaluation, FullHessian, StandIn
+from ..optimisers.newton import largest_eigenvalue
+from ..sweeps import Sweeps
+from .basis import ReducedBasis
+
+FEW_WELLS = 32
+LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis that stops paying is completed instead
+_MOST_LEARNT = 800
+_PAYING_GAIN = 4  # by which two passes must cut the error bound
+_FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
+
+# A direct solver does a block of solves several times faster than one by one; an iterative one does not.
+_BLOCK = {"direct": 32, "iterative": 12}
+_COMPLETING_BLOCK = 128
+# Shares by which a candidate must leave the basis to join it, by where it comes from.
+_NEW_IN_OWN_LOADS, _NEW_IN_WAVES, _NEW_IN_STATES, _NEW_IN_ADJOINTS, _NEW_IN_NODES = 1e-4, 1e-6, 1e-7, 1e-3, 1e-8
+
+
+class ExactBasis:
+    """A basis that holds every state which the control can cause, so that H_r is H."""
+
+    exact = True
+
+    def __init__(self, sweeps: Sweeps, basis: ReducedBasis, steps_in_a_pass: int | None) -> None:
+        self._sweeps, self._basis, self.steps_in_a_pass = sweeps, basis, steps_in_a_pass
+        basis.diagonalise()
+
+    def __call__(self, loads: Array) -> Array:
+        return self._basis.hessian(loads)
+
+    def prepare(self, law: Law, field: Array) -> None:
+        """It is ready for any control."""
+
+    def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
+        return self if _falling(bounds) else FullHessian(self._sweeps)
+
+
+def impulse_responses(sweeps: Sweeps) -> ExactBasis:
+    """Every state that wells can cause is a sum of shifted impulse responses."""
+    control, basis = sweeps.problem.control, ReducedBasis(sweeps)
+    assert control is not None and control.wells is not None
+    for states in sweeps.impulse_responses(control.wells.loads.toarray()):
+        basis.extend(states, negligible=max(1e-11, 100 * sweeps.solver.accuracy), rebalance=True)
+    return ExactBasis(sweeps, basis, steps_in_a_pass=None)
+
+
+def complete_basis(sweeps: Sweeps) -> ExactBasis:
+    """One state for each pressure node."""
+    system, fluid = sweeps.problem.system, sweeps.problem.spaces.fluid
+    numbers = system.K.petsc.getOwnershipRange()[0] + np.arange(fluid.size)
+    basis = ReducedBasis(sweeps)
+    for start in range(0, fluid.global_size, _COMPLETING_BLOCK):
+        nodes = np.arange(start, min(start + _COMPLETING_BLOCK, fluid.global_size))
+        basis.extend(basis.responses(numbers == nodes[:, None]), _NEW_IN_NODES)
+    return ExactBasis(sweeps, basis, steps_in_a_pass=1000)
+
+
+def _falling(bounds: list[float]) -> bool:
+    """Whether passes still gain enough to be worth their cost."""
+    return len(bounds) < 3 or bounds[-1] < bounds[-3] / _PAYING_GAIN
+
+
+class LearntModel:
+    """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
+
+    exact = False
+    steps_in_a_pass: int | None = 80
+
+    def __init__(self, sweeps: Sweeps, room: int) -> None:
+        """Memory has `room` for so many vectors."""
+        self._sweeps, self._basis = sweeps, ReducedBasis(sweeps)
+        self._most_learnt = min(room, _MOST_LEARNT)
+        self._block = min(_BLOCK[sweeps.solver.name], room // 10)
+        self._random = np.random.default_rng(0)  # every rank draws the same numbers
+        few_nodes = sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
+        self._can_complete = few_nodes and sweeps.solver.name == "direct"
+        self._broad = False
+
+    def __call__(self, loads: Array) -> Array:
+        return self._basis.hessian(loads)
+
+    def _sketch(self, rows: Array, count: int) -> Array:
+        """A few combinations of a trajectory's steps, which span nearly all of it."""
+        return rows if len(rows) <= count else self._random.standard_normal((count, len(rows))) @ rows
+
+    def _inverse_iterations(self, loads: Array, count: int, negligible: float) -> None:
+        for _ in range(count):
+            new = self._basis.extend(self._basis.responses(loads), negligible)
+            loads = self._sweeps.problem.system.fluid_content(new)
+
+    def _scattered_loads(self, count: int) -> Array:
+        """Waves over the control's region. They depend on positions alone, and so not on the partition."""
+        problem = self._sweeps.problem
+        assert problem.control is not None
+        if problem.control.wells:
+            return self._sweeps.spread(self._random.standard_normal((count, len(problem.control.wells.names))))
+        layout, fluid = problem.control.layout, problem.spaces.fluid
+        sizes = np.bincount(
+            layout.cell_nodes.ravel(), (layout.weights @ np.abs(layout.basis)).ravel(), layout.halo.size
+        )
+        positions = (fluid.coordinates - fluid.domain.lower) / (fluid.domain.upper - fluid.domain.lower)
+        waves = self._random.standard_normal((count, positions.shape[1])) * np.geomspace(2, 24, count)[:, None]
+        phases = self._random.uniform(0, np.pi, (count, 1))
+        return np.cos(waves @ positions.T + phases) * layout.halo.reduce(sizes.astype(float))
+
+    def prepare(self, law: Law, field: Array) -> None:
+        if self._basis.size + self._block > self._most_learnt:
+            return
+        own_loads = self._sweeps.spread(self._sketch(law.control(field).loads, self._block // 4))
+        self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
+        self._basis.diagonalise()
+        # An expensive control hardly feels H, and the response to its own loads is enough.
+        if not self._broad and not 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
+            self._broad = True
+            self._inverse_iterations(self._scattered_loads(2 * self._block), count=3, negligible=_NEW_IN_WAVES)
+            self._basis.diagonalise()
+
+    def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
+        has_room = self._basis.size + 2 * self._block <= self._most_learnt
+        paying = has_room and _falling(bounds)
+        if self._can_complete and not (paying and bounds[-1] < 1):
+            return complete_basis(self._sweeps)
+        if not paying:
+            return FullHessian(self._sweeps)
+        self._learn(before, after)
+        return self
+
+    def _learn(self, before: Evaluation, after: Evaluation) -> None:
+        system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
+        pressures = after.adjoints[:-1, fluid] - before.adjoints[:-1, fluid]
+        foreseen = self._basis.adjoint_pressures(after.loads - before.loads)
+        missed = self._sketch(pressures - foreseen, self._block)
+        # The data cancel in the difference of two trajectories, which leaves states in equilibrium.
+        states = self._sketch(after.states[1:] - before.states[1:], self._block)
+        self._basis.extend(states, _NEW_IN_STATES)
+        self._basis.extend(self._basis.responses(system.K @ missed), _NEW_IN_ADJOINTS)
+        self._basis.diagonalise()
