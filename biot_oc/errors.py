@@ -1,7 +1,7 @@
 """The errors that biot-oc raises."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -17,6 +17,10 @@ class Place:
     def __str__(self) -> str:
         position = self.file if self.line is None else f"{self.file}:{self.line}"
         return ": ".join(part for part in (position, self.key) if part)
+
+
+# From the keys within some section to their place.
+PlaceOf = Callable[..., Place]
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from biot_oc.solver.model import Evaluation, FullHessian
 from biot_oc.solver.optimisers.optimiser import Optimiser
 
 STEPS, CELLS = 3, 7
+SIZES = np.full(STEPS, 0.5)
 
 
 @st.composite
@@ -31,7 +32,7 @@ def laws(draw):
     points, weights = np.polynomial.legendre.leggauss(5)
     nodes, basis = np.arange(CELLS)[:, None] + [0, 1], np.column_stack([1 - points, 1 + points]) / 2
     layout = ControlLayout(
-        nodes, basis, np.tile(weights / 2 / CELLS, (CELLS, 1)), Halo(CELLS + 1), STEPS, 0.5, lower, upper, total, True
+        nodes, basis, np.tile(weights / 2 / CELLS, (CELLS, 1)), Halo(CELLS + 1), SIZES, lower, upper, total, True
     )
     law = Law(layout, Cost(gamma, draw(st.sampled_from([0, 0.5])) * gamma * size))
     return law, size, lambda: gamma * size * random.normal(size=(STEPS, CELLS + 1))
@@ -64,7 +65,7 @@ def test_skipping_uncut_cells_changes_nothing(case):
 def test_the_law_is_monotone_and_no_steeper_than_one_over_gamma(case):
     law, size, field = case
     first, second = law.control(field()), law.control(field())
-    square = law.layout.step * ((values(law, first) - values(law, second)) ** 2 * law.layout.weights).sum()
+    square = SIZES @ ((values(law, first) - values(law, second)) ** 2 * law.layout.weights).sum(axis=(1, 2))
     assert law.dot(first.loads - second.loads, second.field - first.field) >= law.cost.gamma * (
         square - 1e-10 * size**2
     )

@@ -17,7 +17,7 @@ def control_of(solution):
 
 def distance(first, second):
     layout = first.law.layout
-    return np.sqrt(layout.step * ((control_of(first) - control_of(second)) ** 2 * layout.weights).sum())
+    return np.sqrt(layout.sizes @ ((control_of(first) - control_of(second)) ** 2 * layout.weights).sum(axis=(1, 2)))
 
 
 @pytest.mark.parametrize("sections", [{}, {"elements": {"pair": "mini"}}, {"control": CONTROLS["wells"]}])

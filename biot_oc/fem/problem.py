@@ -1,6 +1,7 @@
 """A config made discrete: everything that the sweeps need."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..config.formulas.expression import NOTHING
 from ..config.formulas.sampling import scattered_points
 from ..config.load import in_dimension
 from ..config.root import Config
+from ..config.sections.boundary import Loads
+from ..config.time_grid import TimeGrid
 from ..errors import Mistakes
 from ..parallel import Comm
 from ..progress import Listener, Notice
@@ -25,7 +28,7 @@ from .model.doubts import material_notes
 from .model.loads import LoadSum
 from .model.materials import Materials
 from .model.objective import Misfit
-from .model.observe import Probes
+from .model.probes import Probes
 from .model.selection import Selector
 from .model.system import System, assemble_system
 from .model.wellposed import require_well_posed
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class Problem:
     config: Config
+    grid: TimeGrid
     spaces: Spaces
     selector: Selector
     materials: Materials
@@ -60,6 +64,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     PETSc.garbage_cleanup(comm)  # under MPI, an earlier problem's matrices are freed only here
     domain = build_domain(config, comm, listener)
     config = in_dimension(config, domain.dimension)
+    grid = config.time.grid
     spaces, selector = Spaces(domain, config.elements), Selector(config, domain, listener)
     mistakes, exact, control, misfit = Mistakes(), None, None, None
     for name in config.regions:
@@ -68,20 +73,21 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     with mistakes.collecting():
         materials = Materials(config, selector, listener)
     if config.exact:
-        from .manufactured.exact import ExactSolution  # SymPy is slow to import
+        from .manufactured.comparison import missed_conditions  # SymPy is slow to import
+        from .manufactured.exact import ExactSolution
 
         mistakes.raise_any()
         exact = ExactSolution(config, spaces, materials)
     with mistakes.collecting():
-        boundary = BoundaryData(config, spaces, selector, exact)
+        boundary = BoundaryData(config.boundary, grid, spaces, selector, exact)
     with mistakes.collecting():
-        control = build_control(config, spaces, selector) if config.control else None
+        control = build_control(config, grid, spaces, selector) if config.control else None
     with mistakes.collecting():
-        misfit = Misfit(config, spaces, selector, exact) if config.objective else None
+        misfit = Misfit(config.objective, grid, spaces, selector, exact) if config.objective else None
     with mistakes.collecting():
-        probes = Probes(config, spaces)
+        probes = Probes(config.output.probes, spaces, partial(config.place, "output", "probes"))
     with mistakes.collecting():
-        forces, sinks = _inner_loads(config, spaces, exact, control)
+        forces, sinks = _inner_loads(config.loads, grid, spaces, exact, control)
     with mistakes.collecting():
         given = [*(config.initial.displacement or [NOTHING] * domain.dimension), config.initial.pressure]
         initial = spaces.interpolate(exact.state if exact else given, 0.0)
@@ -92,7 +98,9 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     forces.loads += boundary.forces.loads
     sinks.loads += boundary.sinks.loads
     if exact:
-        boundary.compare_with_exact(config, listener)
+        for name in missed_conditions(exact, boundary, grid):
+            cause = "the exact solution does not meet these conditions, so errors will not fall; use the word `exact`"
+            listener(Notice(f"{config.place('boundary', name)}: {cause}"))
     if exact and misfit:
         exact.require_admissible_adjoint(boundary.fixed)
         exact.add_adjoint_surface_loads(misfit.surface_targets, boundary.leaks)
@@ -101,22 +109,35 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     leaking = [rule.cells[(conductance > 0).any(axis=1)] for rule, conductance in boundary.leaks]
     require_well_posed(config, system, np.concatenate([np.empty(0, int), *leaking]))
     return Problem(
-        config, spaces, selector, materials, system, boundary, forces, sinks, initial, probes, control, misfit, exact
+        config,
+        grid,
+        spaces,
+        selector,
+        materials,
+        system,
+        boundary,
+        forces,
+        sinks,
+        initial,
+        probes,
+        control,
+        misfit,
+        exact,
     )
 
 
 def _inner_loads(
-    config: Config, spaces: Spaces, exact: "ExactSolution | None", control: ControlData | None
+    given: Loads, grid: TimeGrid, spaces: Spaces, exact: "ExactSolution | None", control: ControlData | None
 ) -> tuple[LoadSum, LoadSum]:
-    forces, sinks = LoadSum(spaces, config.time.nodes(), False), LoadSum(spaces, config.time.nodes(), True)
+    forces, sinks = LoadSum(spaces, grid, averaged=False), LoadSum(spaces, grid, averaged=True)
     if exact:
         exact.add_inner_loads(forces, sinks)
         if control and control.rule:
             sinks.add(spaces.p, control.rule, exact.control(), -1.0)
         return forces, sinks
     rule, mistakes = CellRule(spaces.domain, spaces.domain.cells, spaces.quadrature_degree), Mistakes()
-    terms = [(forces, *pair) for pair in zip(spaces.u, config.loads.body_force or (), strict=False)]
-    for loads, component, formula in [*terms, (sinks, spaces.p, config.loads.sink)]:
+    terms = [(forces, *pair) for pair in zip(spaces.u, given.body_force or (), strict=False)]
+    for loads, component, formula in [*terms, (sinks, spaces.p, given.sink)]:
         with mistakes.collecting():
             loads.add(component, rule, formula)
     mistakes.raise_any()

@@ -42,7 +42,7 @@ class Frames:
         )
         tables = problem.config.table_rows()
         content = {
-            "time": problem.config.time.nodes(),
+            "time": problem.grid.times,
             "mesh": {
                 "cell_type": domain.cell_type,
                 "points": fluid["points"][: self._fluid.vertex_count],
@@ -108,7 +108,7 @@ class Frames:
         config, samples = self._problem.config, {}
         for key in ("m_a", "m_b"):
             if formula := getattr(config.control, key):
-                schedule = mean_schedule(formula, self._spaces.domain, config.time.nodes())
+                schedule = mean_schedule(formula, self._spaces.domain, self._problem.grid.times)
                 samples[key] = {"times": schedule.times, "weights": schedule.weights, "starts": schedule.starts}
         return samples
 
@@ -150,7 +150,7 @@ class _NodalControl:
         assert solved.law and solved.optimum and spec
         self._cost, self._control = solved.law.cost, solved.optimum.control
         self._inside = problem.spaces.fluid.owned_among(solved.law.layout.cell_nodes)
-        points, times = problem.spaces.fluid.coordinates[self._inside], problem.config.time.nodes()
+        points, times = problem.spaces.fluid.coordinates[self._inside], problem.grid.times
 
         domain = problem.spaces.domain
 

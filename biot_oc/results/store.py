@@ -43,7 +43,7 @@ def store(
     listener: Listener,
 ) -> None:
     """Adds `seconds` to rank 0's summary, as late as it can."""
-    problem, config, times = solved.problem, solved.problem.config, solved.problem.config.time.nodes()
+    problem, config, times = solved.problem, solved.problem.config, solved.problem.grid.times
     lengths = {"state": len(times), "adjoint": len(times), "discrete": len(times), "control": len(times) - 1}
     opened: dict[str, Any] = {}
 

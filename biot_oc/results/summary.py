@@ -51,7 +51,7 @@ def _control_summary(solved: Solved) -> dict[str, Any]:
 def errors(solved: Solved) -> dict[str, float]:
     from ..fem.manufactured.norms import control_error, field_errors  # SymPy is slow to import
 
-    problem, times = solved.problem, solved.problem.config.time.nodes()
+    problem, times = solved.problem, solved.problem.grid.times
     assert problem.exact is not None
     found = field_errors(problem.exact, times, solved.states, solved.adjoints)
     if problem.control and problem.control.rule:

@@ -56,7 +56,7 @@ class Sweeps:
                 problem.forces.add_to(load, step + 1)
                 problem.sinks.add_to(load, step, self._step)
                 if not problem.boundary.homogeneous:
-                    load -= system.lifting(fixed_values := problem.boundary.fixed_values(step))
+                    load -= system.lifting(fixed_values := problem.boundary.fixed_values(step + 1))
             states[step + 1] = self.solver.solve(load, states[step] if guesses is None else guesses[step + 1])
             states[step + 1, system.fixed] = fixed_values
         return states
@@ -84,7 +84,7 @@ class Sweeps:
         states = self.state(loads, guesses=earlier.states if earlier else None)
         adjoints = self.adjoint(states, guesses=earlier.adjoints if earlier else None)
         field = self.observe(adjoints[:-1, self._fluid].copy())
-        return Evaluation(loads, field, self.problem.misfit.values(states), states, adjoints)
+        return Evaluation(loads, field, self.problem.misfit.values(states[1:]), states, adjoints)
 
     def refine(self, evaluation: Evaluation) -> Evaluation | None:
         """The same from more accurate linear solves, or None if they are exact."""

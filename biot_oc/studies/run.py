@@ -64,4 +64,4 @@ def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener
         name: {key: values[:, index] for key, values in records.items()}
         for index, name in enumerate(problem.probes.names)
     }
-    return Result(summary, config.time.nodes(), probes, folder, problem, solved.states, solved.adjoints)
+    return Result(summary, problem.grid.times, probes, folder, problem, solved.states, solved.adjoints)

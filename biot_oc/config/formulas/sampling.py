@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...errors import bad_input, quoted
 from ...parallel import Alone, Comm, together
 from .expression import ZERO, Formula, bind, evaluate
-from .schedule import Schedule
+from .schedule import Schedule, instants, step_means
 from .separation import separate
 
 _TRIAL_POINTS = 256
@@ -99,3 +99,11 @@ class Sampled:
         """The separated terms were checked when they were made; this checks the rest."""
         for sample in range(0 if self.separable else len(self.schedule.times)):
             self._rest_at(sample)
+
+
+def time_series(formula: Formula, times: Array) -> Array:
+    """The means over each step of a formula in t alone."""
+    nowhere = np.zeros((1, 0))
+    Sampled(formula, nowhere, instants(times))  # Gauss points keep clear of the time at which 1/t blows up
+    data = Sampled(formula, nowhere, step_means(times, formula.tree))
+    return data.mean_factors.T @ np.ravel(data.shapes)

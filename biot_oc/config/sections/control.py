@@ -4,7 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from .fields import Cells, Expr, NotNegative, Point, Positive, Section, TimeExpr, about, require_one
+from .fields import Cells, Expr, NotNegative, Positive, Section, TimeExpr, about
+from .wells import Well
 
 
 class Bounded(Section):
@@ -12,23 +13,14 @@ class Bounded(Section):
     m_b: Expr | None = about("The upper bound.", None)
 
 
-class Well(Bounded):
-    where: Cells | None = about("The cells over which the rate is spread.", None)
-    at: Point | None = about("The centre, instead of `where`.", None)
-    radius: Positive | None = about("Around `at`; it may be smaller than a cell.", None)
-
-    @model_validator(mode="after")
-    def _placed(self) -> Self:
-        require_one(self, "where", "at")
-        if (self.at is None) != (self.radius is None):
-            raise ValueError("at and radius go together")
-        return self
+class ControlledWell(Bounded, Well):
+    """Its bounds replace the control's."""
 
 
 class Control(Bounded):
     gamma: Positive = about("The cost of the control: gamma / 2 · m².")
     where: Cells | None = about("Confines a distributed control.", None)
-    wells: Annotated[dict[str, Well], Field(min_length=1)] | None = None
+    wells: Annotated[dict[str, ControlledWell], Field(min_length=1)] | None = None
     total: TimeExpr | None = about("What all rates must add up to, in t.", None)
     sparsity: NotNegative = about("A further cost, sparsity · |m|.", 0.0)
 

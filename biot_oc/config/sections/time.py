@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ...arrays import Array
 from .. import input_limits
+from ..time_grid import TimeGrid
 from .fields import Count, File, Positive, Section, about, keyword
 
 
@@ -20,8 +21,13 @@ class Time(Section):
     steps: Annotated[Count, Field(le=input_limits.STEPS)] = about("The number of equal steps.")
 
     @property
+    def grid(self) -> TimeGrid:
+        times = np.append(self.end * np.arange(self.steps) / self.steps, self.end)
+        return TimeGrid(times, np.full(self.steps, self.step))
+
+    @property
     def step(self) -> float:
         return self.end / self.steps
 
     def nodes(self) -> Array:
-        return np.append(self.end * np.arange(self.steps) / self.steps, self.end)
+        return self.grid.times

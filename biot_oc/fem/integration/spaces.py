@@ -84,6 +84,25 @@ class Spaces:
         """A view with the shape (…, axis, node)."""
         return np.swapaxes(y[..., : self.split].reshape(*y.shape[:-1], self.solid.size, len(self.u)), -1, -2)
 
+    @property
+    def extended_size(self) -> int:
+        return len(self.u) * self.solid.halo.size + self.fluid.halo.size
+
+    def extend(self, y: Array) -> Array:
+        """Laid out like y, but with the ghosts after each field's owned nodes."""
+        if self.domain.comm.size == 1:
+            return y
+        solid = np.swapaxes(self.solid.halo.extend(self.displacements(y)), -1, -2)
+        solid = solid.reshape(*y.shape[:-1], len(self.u) * self.solid.halo.size)
+        return np.concatenate([solid, self.fluid.halo.extend(y[..., self.p.part])], axis=-1)
+
+    def cell_unknowns(self, cells: Array) -> Array:
+        """Each cell's displacements node by node, and then its pressures, as indices into an extended y."""
+        dimension = len(self.u)
+        solid = dimension * self.solid.cell_nodes[cells][:, :, None] + np.arange(dimension)
+        fluid = dimension * self.solid.halo.size + self.fluid.cell_nodes[cells]
+        return np.hstack([solid.reshape(len(cells), dimension * self.solid.element.dim), fluid])
+
     def interpolate(self, formulas: list[Formula], time: float) -> Array:
         """y from a formula for each displacement and one for the pressure."""
         y = np.zeros(self.size)

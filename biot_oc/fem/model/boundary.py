@@ -8,11 +8,10 @@ from ...arrays import Array
 from ...config.formulas.expression import Formula
 from ...config.formulas.sampling import Sampled, first_point, values_at
 from ...config.formulas.schedule import instants, step_ends
-from ...config.root import Config
-from ...config.sections.boundary import FluidBoundary, Leakage, SolidBoundary
+from ...config.sections.boundary import Boundary, FluidBoundary, Leakage, SolidBoundary
+from ...config.time_grid import TimeGrid
 from ...errors import Mistakes, bad_input
-from ...parallel import largest, together
-from ...progress import Listener, Notice
+from ...parallel import together
 from ..integration.points import FacetRule
 from ..integration.spaces import Component, Spaces
 from .loads import LoadSum
@@ -25,16 +24,19 @@ if TYPE_CHECKING:
 class BoundaryData:
     """Of two fixed values the later wins; tractions and fluxes add."""
 
-    def __init__(self, config: Config, spaces: Spaces, selector: Selector, exact: "ExactSolution | None") -> None:
-        self._spaces, self._exact, self._times = spaces, exact, config.time.nodes()
-        self.forces, self.sinks = LoadSum(spaces, self._times, False), LoadSum(spaces, self._times, True)
+    def __init__(
+        self, boundary: Boundary, grid: TimeGrid, spaces: Spaces, selector: Selector, exact: "ExactSolution | None"
+    ) -> None:
+        self._spaces, self._grid, self._exact = spaces, grid, exact
+        self.forces = LoadSum(spaces, grid, averaged=False)
+        self.sinks = LoadSum(spaces, grid, averaged=True)
         self.leaks: list[tuple[FacetRule, Array]] = []
         self._values: list[tuple[Array, Sampled]] = []
         mistakes = Mistakes()
-        for solid in config.boundary.solid:
+        for solid in boundary.solid:
             with mistakes.collecting():
                 self._add_solid(solid, selector.facets(solid.where))
-        for fluid in config.boundary.fluid:
+        for fluid in boundary.fluid:
             with mistakes.collecting():
                 self._add_fluid(fluid, selector.facets(fluid.where))
         mistakes.raise_any()
@@ -42,11 +44,11 @@ class BoundaryData:
         self.homogeneous = all(values.formula.is_zero for _, values in self._values)
         self._values = [(np.searchsorted(self.fixed, indices), values) for indices, values in self._values]
 
-    def fixed_values(self, step: int) -> Array:
-        """At the end of a step, in the order of `fixed`."""
+    def fixed_values(self, instant: int) -> Array:
+        """In the order of `fixed`. Instants are counted as for the forces, and the first has no fixed values."""
         result = np.zeros(len(self.fixed))
         for positions, values in self._values:
-            result[positions] = values.mean(step)
+            result[positions] = values.mean(instant - 1)
         return result
 
     @property
@@ -59,7 +61,7 @@ class BoundaryData:
 
     def _fix(self, component: Component, facets: Array, formula: Formula) -> None:
         nodes = component.space.nodes_on(facets)
-        schedule = instants(step_ends(self._times, formula.tree).times[1:])
+        schedule = instants(step_ends(self._grid.times, formula.tree).times[1:])
         values = Sampled(formula, component.space.coordinates[nodes], schedule, self._spaces.domain.comm)
         values.require_finite()
         self._values.append((np.arange(self._spaces.size)[component.part][nodes], values))
@@ -110,26 +112,3 @@ class BoundaryData:
         else:  # the outer pressure at which the exact flux leaks
             self.sinks.add(self._spaces.p, rule, self._solution.spec.p, -conductance)
             self._solution.add_flux(self.sinks, facets)
-
-    def compare_with_exact(self, config: Config, listener: Listener) -> None:
-        """Tells the user if the exact state does not meet these conditions, since no error would then converge."""
-        spaces, exact, comm = self._spaces, self._solution, self._spaces.domain.comm
-        forces, sinks = LoadSum(spaces, self._times, False), LoadSum(spaces, self._times, True)
-        exact.add_surface_loads(forces, sinks, spaces.domain.boundary)
-        for rule, conductance in self.leaks:
-            sinks.add(spaces.p, rule, exact.spec.p, -conductance)
-        steps = sorted({0, config.time.steps // 3, config.time.steps - 1})
-        states = np.array([spaces.interpolate(exact.state, self._times[step + 1]) for step in steps])
-        loads = np.array([forces[step + 1] + sinks[step] for step in steps])
-        load_gap = loads - [self.forces[step + 1] + self.sinks[step] for step in steps]
-        value_gap = np.zeros_like(states)
-        value_gap[:, self.fixed] = states[:, self.fixed] - [self.fixed_values(step) for step in steps]
-        load_gap[:, self.fixed] = 0
-        value_sizes, load_sizes = exact.state_sizes()
-        for index, (name, part) in enumerate((("solid", slice(0, spaces.split)), ("fluid", spaces.p.part))):
-            gaps = [largest(comm, np.abs(gap[:, part])) for gap in (value_gap, load_gap)]
-            if gaps[0] > 1e-7 * value_sizes[index] or gaps[1] > 1e-9 * load_sizes[index]:
-                cause = (
-                    "the exact solution does not meet these conditions, so errors will not fall; use the word `exact`"
-                )
-                listener(Notice(f"{config.place('boundary', name)}: {cause}"))

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ...arrays import Array
 from ...halo import Halo
-from ...parallel import Comm, add_up
+from ...parallel import Comm
 
 # From a step to a bound's values on it, with the shape (cell or 1, point or 1).
 Bound = Callable[[int], Array]
@@ -25,8 +24,7 @@ class ControlLayout:
     basis: Array  # (point, node of the cell)
     weights: Array  # (cell, point)
     halo: Halo
-    steps: int
-    step: float
+    sizes: Array  # of the steps
     lower: Array | Bound  # as an array: (step, cell or 1, 1)
     upper: Array | Bound
     total: Array | None = None  # (step,)
@@ -37,6 +35,10 @@ class ControlLayout:
     def comm(self) -> Comm:
         return self.halo.comm
 
+    @property
+    def steps(self) -> int:
+        return len(self.sizes)
+
     def bounds(self, steps: range) -> tuple[Array, Array]:
         """With the shape (step, cell or 1, point or 1)."""
         lower, upper = (
@@ -44,19 +46,3 @@ class ControlLayout:
             for bound in (self.lower, self.upper)
         )
         return lower, upper
-
-
-@dataclass(frozen=True, eq=False)
-class Wells:
-    """Row i of `loads` is the pressure load of a unit rate in well i, on this rank's nodes."""
-
-    names: list[str]
-    positions: Array
-    loads: sparse.csr_array
-    comm: Comm
-
-    def spread(self, rates: Array) -> Array:
-        return rates @ self.loads
-
-    def means(self, pressures: Array) -> Array:
-        return add_up(self.comm, (self.loads @ pressures.T).T)

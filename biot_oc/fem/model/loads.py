@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...config.formulas.expression import Formula
+from ...config.time_grid import TimeGrid
 from ..integration.integrals import Basis, Load, sample
 from ..integration.points import FacetRule, Rule
 from ..integration.spaces import Component, Spaces
@@ -14,8 +15,9 @@ from ..integration.spaces import Component, Spaces
 class LoadSum:
     """A sum of loads: at each of the times, or averaged over each step between them."""
 
-    def __init__(self, spaces: Spaces, times: Array, averaged: bool) -> None:
-        self._spaces, self._times, self._averaged = spaces, times, averaged
+    def __init__(self, spaces: Spaces, grid: TimeGrid, averaged: bool) -> None:
+        self._spaces, self._averaged = spaces, averaged
+        self._times = grid.times
         self.loads: list[Load] = []
 
     def add(self, component: Component, rule: Rule, formula: Formula, factor: Array | float = 1.0) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...config.formulas.expression import NOTHING, Formula
-from ...config.root import Config
-from ...config.sections.objective import Tracking
+from ...config.sections.objective import Objective, Tracking
+from ...config.time_grid import TimeGrid
 from ...errors import Mistakes
 from ...parallel import add_up
 from ..integration.integrals import Basis, Distance, sample
@@ -29,12 +29,13 @@ class _Term:
 
 
 class Misfit:
-    def __init__(self, config: Config, spaces: Spaces, selector: Selector, exact: "ExactSolution | None") -> None:
-        assert config.objective is not None
-        self._spaces, self._times, self._step = spaces, config.time.nodes(), config.time.step
+    def __init__(
+        self, objective: Objective, grid: TimeGrid, spaces: Spaces, selector: Selector, exact: "ExactSolution | None"
+    ) -> None:
+        self._spaces, self._grid = spaces, grid
         self._terms: list[_Term] = []
-        self.surface_targets = LoadSum(spaces, self._times, True)
-        solid, fluid, mistakes = config.objective.displacement, config.objective.pressure, Mistakes()
+        self.surface_targets = LoadSum(spaces, grid, averaged=True)
+        solid, fluid, mistakes = objective.displacement, objective.pressure, Mistakes()
         if exact and solid and fluid:
             for rule, data in exact.zones:
                 self._track("displacement", solid.weight, rule, spaces.u, data.targets[:-1])
@@ -60,7 +61,7 @@ class Misfit:
         basis = Basis(rule, components[0].space)
         for component, target in zip(components, targets, strict=True):
             if isinstance(target, Formula):
-                distance = Distance(component, basis, sample(target, rule, self._times, averaged=True))
+                distance = Distance(component, basis, sample(target, rule, self._grid.times, averaged=True))
                 self._terms.append(_Term(name, weight, distance))
 
     def hessian(self, y: Array) -> Array:
@@ -79,12 +80,12 @@ class Misfit:
         self.surface_targets.add_to(result, step, -1.0)
         return result
 
-    def values(self, states: Array) -> dict[str, float]:
-        """For the N + 1 rows of a trajectory."""
-        values = {"displacement": 0.0, "pressure": 0.0}
+    def values(self, means: Array) -> dict[str, float]:
+        """For the state's mean on each step."""
+        values, sizes = {"displacement": 0.0, "pressure": 0.0}, self._grid.sizes
         for term in self._terms:
-            values[term.name] += self._step * term.weight / 2 * float(term.distance.squares(states[1:]).sum())
-        if self.surface_targets.loads:
-            linear = [load.dot(y, step) for load in self.surface_targets.loads for step, y in enumerate(states[1:])]
-            values["displacement"] -= self._step * add_up(self._spaces.domain.comm, sum(linear))
+            values[term.name] += term.weight / 2 * float(sizes @ term.distance.squares(means))
+        for load in self.surface_targets.loads:
+            linear = [load.dot(y, step) for step, y in enumerate(means)]
+            values["displacement"] -= add_up(self._spaces.domain.comm, float(sizes @ linear))
         return values

@@ -3,14 +3,11 @@
 import numpy as np
 
 from ...arrays import Array
-from ...config.formulas.sampling import describe_point
-from ...config.root import Config
-from ...errors import Mistakes
-from ...parallel import add_up
-from ..integration.locate import locate
 from ..integration.points import Points
-from ..integration.spaces import Spaces
+from ..integration.spaces import Space, Spaces
 from .materials import Materials
+
+_VANISHING = 1e-13  # so that a probe on a drained boundary reads exactly 0
 
 
 class Observer:
@@ -18,28 +15,31 @@ class Observer:
 
     def __init__(self, spaces: Spaces, materials: Materials, points: Points) -> None:
         self._spaces, self._material = spaces, materials.at(points)
-        self._nodes, self._tables = [], []
-        for space in (spaces.solid, spaces.fluid):
-            gradients = points.gradients(space.element)[:, 0]
-            values = np.broadcast_to(points.tabulate(space.element), (len(gradients), 1, space.element.dim))
-            self._nodes.append(space.cell_nodes[points.cells])
-            values = np.where(np.abs(values) < 1e-13, 0, values)  # a probe on a drained boundary reads exactly 0
-            self._tables.append(np.concatenate([values, gradients], axis=1))
-
-    def _values_and_gradients(self, index: int, fields: Array) -> Array:
-        """From (field, node) to (field, entity, value and derivatives)."""
-        extended = (self._spaces.solid, self._spaces.fluid)[index].halo.extend(fields)
-        return np.moveaxis(self._tables[index] @ np.ascontiguousarray(extended.T)[self._nodes[index]], 2, 0)
+        self.unknowns = spaces.cell_unknowns(points.cells)
+        self._solid, self._fluid = (
+            _values_and_gradients(points, spaces.solid),
+            _values_and_gradients(points, spaces.fluid),
+        )
 
     def __call__(self, states: Array) -> dict[str, Array]:
-        spaces, material, count = self._spaces, self._material, len(states)
-        dimension, entities = len(spaces.u), len(self._nodes[0])
-        solid = self._values_and_gradients(
-            0, spaces.displacements(states).reshape(count * dimension, spaces.solid.size)
-        )
-        solid = np.swapaxes(solid.reshape(count, dimension, entities, dimension + 1), 1, 2)
-        fluid = self._values_and_gradients(1, states[:, spaces.p.part])
+        by_unknown = np.ascontiguousarray(self._spaces.extend(states).T)
+        return self._fields(by_unknown[self.unknowns])
+
+    def of_unknown(self, index: int) -> dict[str, Array]:
+        """The fields, without an axis for time, where this column of `unknowns` is 1 and the others are 0."""
+        unit = np.zeros((*self.unknowns.shape, 1))
+        unit[:, index] = 1
+        return {name: values[0] for name, values in self._fields(unit).items()}
+
+    def _fields(self, local: Array) -> dict[str, Array]:
+        """From the entities' own unknowns, with the shape (entity, unknown, time)."""
+        material, dimension = self._material, len(self._spaces.u)
+        (entities, _, count), nodes = local.shape, self._solid.shape[-1]
+        displacements = local[:, : dimension * nodes].reshape(entities, nodes, dimension * count)
+        solid = (self._solid @ displacements).reshape(entities, dimension + 1, dimension, count).transpose(3, 0, 2, 1)
+        fluid = (self._fluid @ local[:, dimension * nodes :]).transpose(2, 0, 1)
         gradient, pressure = solid[..., 1:], fluid[..., 0]
+
         isotropic = material.lame[:, 0] * np.einsum("...ii->...", gradient)
         effective = material.mu[..., None] * (gradient + np.swapaxes(gradient, -1, -2))
         effective += isotropic[..., None, None] * np.eye(dimension)
@@ -56,29 +56,8 @@ class Observer:
         return fields
 
 
-class Probes:
-    """Stress and flux jump between cells: a probe that touches several takes their mean."""
-
-    def __init__(self, config: Config, spaces: Spaces) -> None:
-        domain, mistakes = spaces.domain, Mistakes()
-        self.names = list(config.output.probes)
-        self.positions = np.reshape(list(config.output.probes.values()), (len(self.names), domain.dimension))
-        self._points, self._probe, self._counts = locate(domain, self.positions)
-        for index in np.flatnonzero(self._counts == 0):
-            span = f"{describe_point(domain.lower)} to {describe_point(domain.upper)}"
-            cause = f"the probe at {describe_point(self.positions[index])} is outside the mesh, which spans {span}"
-            mistakes.add(config.place("output", "probes", self.names[index]), cause)
-        mistakes.raise_any()
-        self._spaces, self._comm = spaces, domain.comm
-
-    def record(self, states: Array, materials: Materials) -> dict[str, Array]:
-        """p, u, stress and flux with the shape (time, probe, …), on every rank."""
-        observer = Observer(self._spaces, materials, self._points)
-        blocks = [observer(states[start : start + 32]) for start in range(0, len(states), 32)]
-        records = {}
-        for name in ("p", "u", "stress", "flux"):
-            values = np.concatenate([block[name] for block in blocks]).swapaxes(0, 1)
-            sums = np.zeros((len(self.names), *values.shape[1:]))
-            np.add.at(sums, self._probe, values)
-            records[name] = (add_up(self._comm, sums).T / self._counts).T.swapaxes(0, 1)
-        return records
+def _values_and_gradients(points: Points, space: Space) -> Array:
+    """Of the basis: (entity, value and derivatives, node)."""
+    gradients = points.gradients(space.element)[:, 0]
+    values = np.broadcast_to(points.tabulate(space.element), (len(gradients), 1, space.element.dim))
+    return np.concatenate([np.where(np.abs(values) < _VANISHING, 0, values), gradients], axis=1)

@@ -1,44 +1,76 @@
 """Spreads each well's rate over its region, or over a disc or ball."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ...config.formulas.sampling import describe_point
-from ...config.root import Config
-from ...config.sections.control import Well
-from ...errors import Mistakes, Place, bad_input
-from ...parallel import add_up
+from ...config.formulas.expression import Formula
+from ...config.formulas.sampling import Sampled, describe_point, time_series
+from ...config.sections.wells import Well
+from ...errors import Mistakes, Place, PlaceOf, bad_input
+from ...parallel import Comm, add_up
 from ..integration.ball import ball_rule
-from ..integration.integrals import Basis
+from ..integration.integrals import mean_schedule
 from ..integration.locate import locate
 from ..integration.points import CellRule, Points
 from ..integration.spaces import Space, Spaces
-from .control_layout import Wells
+from ..mesh.domain import Domain
 from .selection import Selector
 
-# A well's points on this rank, and their shares of its rate.
-Spread = tuple[Array, Array]
+
+@dataclass(frozen=True, eq=False)
+class PlacedWell:
+    """Arrays hold this rank's part."""
+
+    position: Array
+    load: sparse.csr_array  # one row: the pressure load of a unit rate
+    points: Array
+    shares: Array  # of the rate, at each of the points
+
+    def step_means(self, formula: Formula, times: Array, domain: Domain) -> Array:
+        """What varies in space counts with its mean over the well."""
+        if not formula.varies_in_space:
+            return time_series(formula, times)
+        data = Sampled(formula, self.points, mean_schedule(formula, domain, times), domain.comm)
+        return add_up(domain.comm, np.array([self.shares @ data.mean(step) for step in range(len(times) - 1)]))
 
 
-def place_wells(config: Config, spaces: Spaces, selector: Selector) -> tuple[Wells, list[Spread]]:
-    assert config.control is not None and config.control.wells is not None
-    mistakes, loads, spreads, comm = Mistakes(), [], [], spaces.domain.comm
-    for name, well in config.control.wells.items():
+class Wells:
+    def __init__(self, by_name: Mapping[str, PlacedWell], comm: Comm) -> None:
+        self.by_name, self._comm = by_name, comm
+        self.names = list(by_name)
+        self.positions = np.array([well.position for well in by_name.values()])
+        self.loads = sparse.vstack([well.load for well in by_name.values()], format="csr")
+
+    def spread(self, rates: Array) -> Array:
+        return rates @ self.loads
+
+    def means(self, pressures: Array) -> Array:
+        return add_up(self._comm, (self.loads @ pressures.T).T)
+
+
+def place_wells(wells: Mapping[str, Well], spaces: Spaces, selector: Selector, place_of: PlaceOf) -> Wells:
+    mistakes, placed = Mistakes(), {}
+    for name, well in wells.items():
         with mistakes.collecting():
-            if well.where:
-                rule = CellRule(spaces.domain, selector.cells(well.where), spaces.quadrature_degree)
-                load, points, weights = Basis(rule, spaces.fluid).load(1.0), rule.coordinates, rule.weights
-            else:
-                load, points, weights = _ball_load(well, spaces, config.place("control", "wells", name, "at"))
-            size = add_up(comm, weights.sum())
-            loads.append(sparse.csr_array(load[None] / size))
-            spreads.append((points.reshape(-1, spaces.domain.dimension), weights.ravel() / size))
+            placed[name] = _place(well, spaces, selector, place_of(name, "at"))
     mistakes.raise_any()
-    positions = add_up(comm, np.array([shares @ points for points, shares in spreads]))
-    return Wells(list(config.control.wells), positions, sparse.vstack(loads, format="csr"), comm), spreads
+    return Wells(placed, spaces.domain.comm)
+
+
+def _place(well: Well, spaces: Spaces, selector: Selector, place: Place) -> PlacedWell:
+    domain = spaces.domain
+    if well.where:
+        rule = CellRule(domain, selector.cells(well.where), spaces.quadrature_degree)
+        load, points, weights = _integrate(spaces.fluid, [(rule, rule.weights)])
+    else:
+        load, points, weights = _ball_load(well, spaces, place)
+    size = add_up(domain.comm, weights.sum())
+    shares = weights / size
+    return PlacedWell(add_up(domain.comm, shares @ points), sparse.csr_array(load[None] / size), points, shares)
 
 
 def _ball_load(well: Well, spaces: Spaces, place: Place) -> tuple[Array, Array, Array]:

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...arrays import Array, Operator
-from ...parallel import add_up, dot, largest
+from ...parallel import add_up, largest
 from .multiplier import find_multipliers
 from .patch import Mass, Patch
 from .pointwise import Cost
 
 if TYPE_CHECKING:
     from ...fem.model.control_layout import ControlLayout
+
+_SAFELY_PAST = 1e-7  # the last kink, as a share of the multiplier's reach
+_NOTICEABLE = 1e-11  # of the control's norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,11 @@ class Law:
 
     def dot(self, loads: Array, field: Array) -> float:
         """∫∫ m R"""
-        return self.layout.step * dot(self.layout.comm, loads, field)
+        return self._integral(np.vecdot(loads, field))
+
+    def _integral(self, on_steps: Array) -> Any:
+        """Over time and all ranks, of values whose last axis holds the steps."""
+        return add_up(self.layout.comm, on_steps @ self.layout.sizes)
 
     @property
     def is_linear(self) -> bool:
@@ -99,16 +106,19 @@ class Law:
             bound = np.select([side < 0, side > 0], [each[:, 0, 0] for each in layout.bounds(steps)])
             past = largest(layout.comm, -side[:, None] * v, axis=1) + self.cost.sparsity + gamma * side * bound
             mu = np.where(side, side * np.maximum(side * mu, past), mu)
-        return mu + 1e-7 * reach * side
+        return mu + _SAFELY_PAST * reach * side
 
     def control(self, field: Array, near: Control | None = None) -> Control:
         """The control that a field calls for. A control `near` it shortens the search for the multipliers."""
-        layout, loads, sums = self.layout, self.zeros(), np.zeros(2)
+        layout, loads = self.layout, self.zeros()
+        squares, magnitudes = sums = np.zeros((2, layout.steps))
         multipliers = self.multipliers(field, near.multipliers if near else None)
         for rows, patch in self.patches(field, multipliers, not layout.linear):
             loads[rows] = layout.halo.reduce(patch.load())
-            sums += patch.square(), patch.magnitude() if self.cost.sparsity else 0
-        square, magnitude = np.maximum(layout.step * add_up(layout.comm, sums), 0)
+            squares[rows] = patch.square()
+            if self.cost.sparsity:
+                magnitudes[rows] = patch.magnitude()
+        square, magnitude = np.maximum(self._integral(sums), 0)
         cost = self.cost.gamma / 2 * square + self.cost.sparsity * magnitude
         return Control(field, multipliers, loads, float(np.sqrt(square)), float(cost))
 
@@ -138,16 +148,24 @@ class Law:
 
     def certify(self, control: Control, field: Array) -> Certificate:
         """From the control's own adjoint field. For a control that is 0, the bound is relative to law(field)."""
-        sums, cost = np.zeros(3), self.cost
+        cost = self.cost
+        gaps, answer_squares, sloped_sizes = sums = np.zeros((3, self.layout.steps))
         answers = self.patches(field, self.multipliers(field, control.multipliers))
-        for (_, own), (_, best) in zip(self.patches(control.field, control.multipliers), answers, strict=True):
-            sums[0] += (cost.gap(own.m, best.v, best.m) * own.weights).sum()
-            sums[1:] += 0 if control.norm else best.square(), own.slope_measure().sum() if cost.sparsity else 0
-        gap, square, sloped = np.maximum(self.layout.step * add_up(self.layout.comm, sums), 0)
+        for (rows, own), (_, best) in zip(self.patches(control.field, control.multipliers), answers, strict=True):
+            gaps[rows] = np.einsum("kcq,cq->k", cost.gap(own.m, best.v, best.m), own.weights)
+            if not control.norm:
+                answer_squares[rows] = best.square()
+            if cost.sparsity:
+                sloped_sizes[rows] = own.slope_measure()
+        gap, answer_square, sloped_size = np.maximum(self._integral(sums), 0)
+
         # Two errors that the gap cannot see: (v − β) / γ has few digits if γ is tiny, and a total may then be missed.
-        unseen = np.finfo(float).eps * cost.sparsity / cost.gamma * np.sqrt(sloped) + self._shortfall(control)
-        size = control.norm or np.sqrt(square) or unseen
-        distance = np.sqrt(2 * gap / cost.gamma) + (unseen if unseen > 1e-11 * size else 0)
+        blur = np.finfo(float).eps * cost.sparsity / cost.gamma * np.sqrt(sloped_size)
+        unseen = blur + self._shortfall(control)
+        size = control.norm or np.sqrt(answer_square) or unseen
+        distance = np.sqrt(2 * gap / cost.gamma)
+        if unseen > _NOTICEABLE * size:
+            distance += unseen
         return Certificate(float(cost.gamma / 2 * distance**2), float(distance and distance / size))
 
     def _shortfall(self, control: Control) -> float:
@@ -156,7 +174,7 @@ class Law:
         if layout.total is None:
             return 0.0
         missed = add_up(layout.comm, control.loads.sum(axis=1)) - layout.total
-        return float(np.sqrt(layout.step * (missed @ missed) / add_up(layout.comm, self.mass.cell_sizes.sum())))
+        return float(np.sqrt(layout.sizes @ missed**2 / add_up(layout.comm, self.mass.cell_sizes.sum())))
 
     def step_norms(self, control: Control, other: Control) -> tuple[Array, Array]:
         """On each step, the L² norms of a control and of its difference from another."""
@@ -169,16 +187,13 @@ class Law:
 
     def statistics(self, control: Control) -> dict[str, float]:
         """Volumes moved, and the fractions of space-time on each bound and at 0."""
-        sums = np.zeros(5)
-        for _, patch in self.patches(control.field, control.multipliers):
+        sums = np.zeros((6, self.layout.steps))
+        for rows, patch in self.patches(control.field, control.multipliers):
             m = patch.m
-            sums += [
-                (kind * patch.weights).sum()
-                for kind in (np.maximum(m, 0), np.minimum(m, 0), m <= patch.lower, m >= patch.upper, m == 0)
-            ]
-        sums = add_up(self.layout.comm, sums)
-        withdrawn, injected = (self.layout.step * sums[:2]).tolist()
-        shares = np.minimum(sums[2:] / add_up(self.layout.comm, self.layout.steps * self.layout.weights.sum()), 1)
+            kinds = np.maximum(m, 0), np.minimum(m, 0), m <= patch.lower, m >= patch.upper, m == 0, np.ones_like(m)
+            sums[:, rows] = [np.einsum("kcq,cq->k", kind, patch.weights) for kind in kinds]
+        withdrawn, injected, *on_levels, whole = self._integral(sums).tolist()
+        shares = np.minimum(np.divide(on_levels, whole), 1)
         volumes = {"net_volume": withdrawn + injected, "withdrawn": withdrawn, "injected": abs(injected)}
         fractions = dict(zip(("at_lower", "at_upper", "at_zero"), shares.tolist(), strict=True))
         return {"l2_norm": control.norm, **volumes, **fractions}

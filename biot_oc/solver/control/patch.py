@@ -44,6 +44,10 @@ class Mass:
     def matrix(self) -> sparse.csr_array:
         return self.block_diagonal((self.from_cells @ np.ones(len(self.entries)))[None])
 
+    @cached_property
+    def node_sizes(self) -> Array:
+        return self.matrix.sum(axis=0)
+
     def times(self, field: Array) -> Array:
         """The loads of the control that interpolates a field."""
         return self.layout.halo.reduce((self.matrix @ self.layout.halo.extend(field).T).T)
@@ -107,21 +111,26 @@ class Patch:
         load = _sum_into(self._nodes, local, self._count, layout.halo.size)
         return load if self._everywhere else load + self._nodal_load
 
-    def square(self) -> float:
-        """∫ m², summed over the steps."""
-        if self._everywhere:
-            return float(np.vdot(self.m * self.weights, self.m))
-        correction = np.vdot((self.m - self._interpolant) * self.weights, self.m + self._interpolant)
-        return float((self._nodal * self._nodal_load).sum() + correction)
+    def _by_step(self, values: Array) -> Array:
+        """The sums over each step of values at the points."""
+        by_cell = values.sum(axis=-1)
+        return by_cell.sum(axis=-1) if self._everywhere else np.bincount(self._step, by_cell, self._count)
 
-    def magnitude(self) -> float:
-        """∫ |m|, summed over the steps. Under an L¹ cost m keeps its sign on uncut cells; else use all points."""
-        total = (np.abs(self.m) * self.weights).sum()
+    def square(self) -> Array:
+        """∫ m² on each step."""
         if self._everywhere:
-            return float(total)
+            return np.einsum("kcq,kcq->k", self.m * self.weights, self.m)
+        correction = self._by_step((self.m**2 - self._interpolant**2) * self.weights)
+        return np.vecdot(self._nodal, self._nodal_load) + correction
+
+    def magnitude(self) -> Array:
+        """∫ |m| on each step. Under an L¹ cost m keeps its sign on uncut cells; else use all points."""
+        at_points = self._by_step(np.abs(self.m) * self.weights)
+        if self._everywhere:
+            return at_points
         nodal = np.abs(self._nodal)
-        cut = np.vdot(nodal.take(self._nodes), self.weights @ self._mass.layout.basis)
-        return float(total - cut + (self._mass.matrix @ nodal.sum(axis=0)).sum())
+        on_cut_cells = self._by_step(nodal.take(self._nodes) * (self.weights @ self._mass.layout.basis))
+        return at_points - on_cut_cells + nodal @ self._mass.node_sizes
 
     def slope_entries(self) -> Array:
         """For each step, the entries of the mass matrix of the points where the law has slope."""
@@ -133,10 +142,8 @@ class Patch:
 
     def slope_measure(self) -> Array:
         """For each step, the size of the set where the law has slope."""
-        sloped = (self._cost.has_slope(self.v, self.m, self.lower, self.upper) * self.weights).sum(axis=-1)
-        if self._everywhere:
-            return sloped.sum(axis=-1)
-        return np.bincount(self._step, sloped, self._count) + self._whole_cells() @ self._mass.cell_sizes
+        sloped = self._by_step(self._cost.has_slope(self.v, self.m, self.lower, self.upper) * self.weights)
+        return sloped if self._everywhere else sloped + self._whole_cells() @ self._mass.cell_sizes
 
     def _whole_cells(self) -> Array:
         whole = self._nodal_slope.take(self._mass.layout.cell_nodes[:, 0], axis=1)

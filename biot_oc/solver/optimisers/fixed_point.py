@@ -39,7 +39,7 @@ def fixed_point(
         if converged:
             return optimum
 
-        change_square = law.layout.step * float(changes @ changes)
+        change_square = float(law.layout.sizes @ changes**2)
         stalls = stalls + 1 if change_square > _PROGRESS * least_square else 0
         least_square = min(least_square, change_square)
         if stalls >= _PATIENCE:
