@@ -191,16 +191,10 @@ def meshes(_):
     )
 
 
-def preconditioner(_):
-    from preconditioner import comparison
-
-    table(*comparison())
-
-
 def main():
     known = {
         each.__name__: each
-        for each in (tracking, level7, sweeps, hard, preconditioner, iterations, scale, steps, meshes)
+        for each in (tracking, level7, sweeps, hard, iterations, scale, steps, meshes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help=f"any of: {', '.join(known)}")

@@ -59,7 +59,7 @@ def footprint(config: Config, cell_type: str, cells: float, unknowns: float | No
         unknowns=unknowns,
         matrices=unknowns * (18 * row + 900),
         factor=12 * entries + 24 * row * unknowns,
-        trajectories=(config.time.steps + 1) * (8 * held * unknowns + 2000),
+        trajectories=(config.time.order * config.time.count + 1) * (8 * held * unknowns + 2000),
     )
 
 
@@ -85,7 +85,7 @@ def require_room(config: Config, cell_type: str, cells: float, free: float) -> N
         by_steps = need.trajectories > total / 2 and need.matrices < free
         key = ("time", "steps") if by_steps else ("mesh", "refine" if config.mesh.refine else "cells")
         cause = (
-            f"{cells:.3g} cells (about {need.unknowns:.2g} unknowns) and {config.time.steps:,} steps need about "
+            f"{cells:.3g} cells (about {need.unknowns:.2g} unknowns) and {config.time.count:,} steps need about "
             f"{gigabytes(total)} of memory, but {gigabytes(free)} is available"
         )
         advice = "; solver.linear: iterative needs less" * (need.without_factor <= free)

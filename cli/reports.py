@@ -64,10 +64,9 @@ def show_result(result: "Result") -> None:
     work = f"{summary['dofs']:,} unknowns, {len(result.time) - 1:,} steps, {_counted(summary['sweeps'], 'sweep')}"
     lines.append(("Work", f"{work}, {summary['linear_solver']} solver, {summary['seconds']['total']:.1f} s"))
     if summary.get("wells"):
-        step = result.time[1] - result.time[0]
+        sizes = result.problem.grid.sizes
         rows = [
-            (name, *(f"{value:.4g}" for value in (min(q), max(q), step * sum(q))))
-            for name, q in summary["wells"].items()
+            (name, *(f"{value:.4g}" for value in (min(q), max(q), sizes @ q))) for name, q in summary["wells"].items()
         ]
         tables.append(_table(("well", "lowest rate", "highest rate", "net volume"), rows))
     if summary["probes"]:

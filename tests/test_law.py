@@ -16,7 +16,7 @@ from biot_oc.solver.model import Evaluation, FullHessian
 from biot_oc.solver.optimisers.optimiser import Optimiser
 
 STEPS, CELLS = 3, 7
-SIZES = np.full(STEPS, 0.5)
+SIZES = np.array([0.25, 0.5, 1.0])
 
 
 @st.composite
@@ -97,10 +97,11 @@ class Toy:
         self.start, self.matrix = start, matrix
 
     def hessian(self, loads):
-        return (self.matrix @ loads.ravel()).reshape(loads.shape)
+        weights = np.sqrt(SIZES)[:, None]
+        return (self.matrix @ (weights * loads).ravel()).reshape(loads.shape) / weights
 
     def evaluate(self, loads):
-        misfit = 0.5 * np.vdot(loads, self.start + self.hessian(loads) / 2)
+        misfit = np.vdot(SIZES[:, None] * loads, self.start + self.hessian(loads) / 2)
         return Evaluation(loads, self.start + self.hessian(loads), {"toy": misfit}, None, None)
 
     def refine(self, evaluation):
@@ -113,6 +114,6 @@ def test_newton_converges_from_anywhere_in_any_units(case, decades, rank):
     factor = np.random.default_rng(rank).normal(size=(rank, STEPS * (CELLS + 1))) * 0.6 ** np.arange(rank)[:, None]
     toy = Toy(10.0 ** max(decades - 1, 0) * field(), law.cost.gamma * 10.0**decades * factor.T @ factor)
     # A tracking problem's R0 lies in the range of H.
-    toy.start = (np.linalg.pinv(factor) @ factor @ toy.start.ravel()).reshape(toy.start.shape)
+    toy.start = (np.linalg.pinv(factor) @ factor @ toy.start.ravel()).reshape(toy.start.shape) / np.sqrt(SIZES)[:, None]
     optimum = Optimiser(toy, toy.evaluate(law.zeros()), FullHessian(toy), ignore).solve(law, 1e-6, 100)
     assert optimum.failure == "" and optimum.certificate.error_bound <= 1e-6

@@ -8,7 +8,10 @@ from helpers import CASES, CONTROLS, SMALL, WELLS, cli, refusal, small, solved, 
 from scipy.optimize import minimize
 
 import biot_oc
+from biot_oc.progress import ignore
 from biot_oc.solver.reduced import stand_ins
+from biot_oc.solver.reduced.model import ReducedModel
+from biot_oc.solver.reduced.well_basis import well_basis
 
 
 def control_of(solution):
@@ -24,11 +27,9 @@ def distance(first, second):
 def test_the_adjoint_identity(sections):
     sweeps, random = sweeps_for(small(**sections)), np.random.default_rng(1)
     loads = random.normal(size=(4, sweeps.problem.control.layout.halo.owned))
-    states = random.normal(size=(5, sweeps.problem.spaces.size))
-    forward = np.vdot(sweeps.state(loads, with_data=False), sweeps.problem.misfit.hessian(states))
-    backward = np.vdot(
-        loads, sweeps.observe(sweeps.adjoint(states, with_data=False)[:-1, sweeps.problem.spaces.p.part])
-    )
+    states = random.normal(size=(4, sweeps.problem.spaces.size))
+    forward = np.vdot(sweeps.state(loads, with_data=False).means, sweeps.problem.misfit.hessian(states))
+    backward = np.vdot(loads, sweeps.field_of(sweeps.adjoint(states, with_data=False)))
     assert forward == pytest.approx(backward, rel=1e-12)
 
 
@@ -65,7 +66,7 @@ def dense_optimum(config):
         to_loads[cell][:, nodes] = layout.basis * layout.weights[cell][:, None]
     to_loads = np.kron(np.eye(steps), to_loads.reshape(-1, layout.halo.size))
     units = np.eye(steps * layout.halo.size).reshape(-1, steps, layout.halo.size)
-    responses, free = np.array([sweeps.state(unit, with_data=False)[1:] for unit in units]), sweeps.state(None)
+    responses, free = np.array([sweeps.state(unit, with_data=False).means for unit in units]), sweeps.state(None).means
     hessian = (
         to_loads
         @ np.tensordot(
@@ -73,7 +74,7 @@ def dense_optimum(config):
         )
         @ to_loads.T
     )
-    linear = to_loads @ np.tensordot(responses, [misfit.gradient(free[k + 1], k) for k in range(steps)])
+    linear = to_loads @ np.tensordot(responses, [misfit.gradient(free[k], k) for k in range(steps)])
     weights, lower, upper = (
         np.broadcast_to(values, shape).ravel() for values in (layout.weights, *layout.bounds(range(steps)))
     )
@@ -166,7 +167,7 @@ def test_with_few_wells_the_sweeps_do_not_depend_on_gamma(method):
         summary = biot_oc.solve(
             small(control={**CONTROLS["wells-total"], "gamma": gamma}, solver={"method": method})
         ).summary
-        assert summary["converged"] and summary["sweeps"] == len(WELLS) + 4
+        assert summary["converged"] and summary["sweeps"] == 4
 
 
 def test_many_wells():
@@ -239,7 +240,7 @@ def test_nothing_of_the_size_steps_times_quadrature_points_is_kept():
             seen.add(id(item))
             largest = max(largest, getattr(item, "size", 0) if isinstance(item, np.ndarray) else 0)
             stack += gc.get_referents(item)
-    assert solution.states.size <= largest < 40 * solution.law.layout.weights.size / 2
+    assert solution.states.ends.size <= largest < 40 * solution.law.layout.weights.size / 2
 
 
 def test_twenty_solves_use_no_more_memory_than_two():
@@ -271,13 +272,14 @@ def test_the_bound_stays_true_where_round_off_blurs_the_law(gamma):
     assert 0 < error <= summary["error_bound"] * (summary["control"]["l2_norm"] or 0.3) * (1 + 1e-9)
 
 
-def test_impulse_responses_stay_exact_over_many_short_steps():
+def test_the_wells_basis_stays_exact_over_many_short_steps():
     mesh = {"shape": "rectangle", "origin": [0, -200], "size": [2000, 200], "cells": [40, 10]}
     sweeps = sweeps_for(
         yaml.safe_load((CASES / "aquifer.yaml").read_text()) | {"time": {"end": 3e7, "steps": 400}} | {"mesh": mesh}
     )
     loads = np.random.default_rng(0).uniform(size=(400, 3))
-    assert stand_ins.impulse_responses(sweeps)(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
+    basis, exact = well_basis(sweeps, 1000, ignore)
+    assert exact and ReducedModel(sweeps, basis).hessian(loads) == pytest.approx(sweeps.hessian(loads), rel=1e-7)
 
 
 def test_a_well_whose_nodes_are_all_drained_is_left_idle():

@@ -18,7 +18,7 @@ _MISSED_SWING = 0.25  # of a formula's whole range
 
 
 def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
-    times, names = config.time.nodes(), {table: name for name, table in config.table_rows().items()}
+    times, names = config.time.grid.times, {table: name for name, table in config.table_rows().items()}
     for formula in _formulas(config):
         for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):
             if doubt := _table_doubt(node, times, trial_points):
@@ -26,7 +26,7 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:
-        if doubt := _sampling_doubt(formula.tree, times):
+        if doubt := _sampling_doubt(formula.tree, config.time.grid.instants):
             yield f"{formula.place}: {quoted(formula.text)} {doubt}"
     averaged = [[(entry.flux, entry.leakage) for entry in fluid], config.loads.sink, config.control, config.objective]
     for formula in _formulas(averaged):

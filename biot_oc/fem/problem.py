@@ -46,7 +46,7 @@ class Problem:
     materials: Materials
     system: System
     boundary: BoundaryData
-    forces: LoadSum  # at each time
+    forces: LoadSum  # at each instant
     sinks: LoadSum  # averaged over each step
     initial: Array
     probes: Probes
@@ -105,7 +105,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         exact.require_admissible_adjoint(boundary.fixed)
         exact.add_adjoint_surface_loads(misfit.surface_targets, boundary.leaks)
     leakage = [Basis(rule, spaces.fluid).mass(conductance) for rule, conductance in boundary.leaks]
-    system = assemble_system(spaces, materials, config.time.step, boundary.fixed, leakage, config.elements.stabilise)
+    system = assemble_system(spaces, materials, boundary.fixed, leakage, config.elements.stabilise)
     leaking = [rule.cells[(conductance > 0).any(axis=1)] for rule, conductance in boundary.leaks]
     require_well_posed(config, system, np.concatenate([np.empty(0, int), *leaking]))
     return Problem(

@@ -114,7 +114,7 @@ class Frames:
 
     def blocks(self) -> Iterator[tuple[int, dict[str, Array]]]:
         """The first row of each block, and its datasets by path. No block is a whole trajectory."""
-        states, adjoints, data = self._solved.states, self._solved.adjoints, self._problem.control
+        states, adjoints, data = self._solved.states.ends, self._solved.adjoints, self._problem.control
         count = max(min(_VALUES_AT_ONCE // self._spaces.global_size, len(states) // 4), 1)
         control = _NodalControl(self._solved) if data and data.rule else None
         for first in range(0, len(states), count):

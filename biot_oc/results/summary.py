@@ -53,7 +53,7 @@ def errors(solved: Solved) -> dict[str, float]:
 
     problem, times = solved.problem, solved.problem.grid.times
     assert problem.exact is not None
-    found = field_errors(problem.exact, times, solved.states, solved.adjoints)
+    found = field_errors(problem.exact, times, solved.states.ends, solved.adjoints)
     if problem.control and problem.control.rule:
         found["m"] = control_error(problem.exact, problem.control.rule, times, solved.control_on)
     return found

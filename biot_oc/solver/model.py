@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ..arrays import Array
 from .control.law import Law
+from .trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,8 +15,8 @@ class Evaluation:
     loads: Array
     field: Array
     misfit: dict[str, float]
-    states: Array
-    adjoints: Array
+    states: Trajectory
+    adjoints: Trajectory
 
 
 class Model(Protocol):

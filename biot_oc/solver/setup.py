@@ -1,6 +1,7 @@
 """From a config to the sweeps and optimisers that solve it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ..config.root import Config
 from ..errors import bad_input
@@ -13,12 +14,21 @@ from .control.pointwise import Cost
 from .linear.base import LinearSolver, OptionsError
 from .linear.direct import DirectSolver
 from .linear.iterative import IterativeSolver
+from .linear.step_solvers import StepSolvers
 from .model import FullHessian, StandIn
 from .optimisers.fixed_point import fixed_point
 from .optimisers.optimiser import Optimiser
 from .optimisers.optimum import Optimum
-from .reduced.stand_ins import FEW_WELLS, LearntModel, impulse_responses
+from .reduced.stand_ins import FixedBasis, LearntModel
+from .reduced.well_basis import well_basis
 from .sweeps import Sweeps
+
+_USABLE = 0.8  # of the free memory
+_LEAST_SWEEPS = 4  # of a control problem
+_BYTES_IN_A_BASIS = 30  # for each unknown of each vector, with the copies that growing and using it make
+_SMALLEST_USEFUL_BASIS = 100
+# Further factors, for other sizes of step, take at most this share of the spare memory, and are at most so many.
+_SHARE_FOR_FACTORS, _MOST_FACTORS = 0.25, 16
 
 
 @dataclass(frozen=True)
@@ -33,11 +43,23 @@ class Plan:
     def memory(self) -> float:
         return self.footprint.with_factor if self.linear == "direct" else self.footprint.without_factor
 
+    @property
+    def kept_solvers(self) -> int:
+        each = self.footprint.factor if self.linear == "direct" else self.footprint.matrices
+        spare = max(self.available - self.memory, 0)
+        return min(1 + int(_SHARE_FOR_FACTORS * spare / each), _MOST_FACTORS)
+
+    @property
+    def basis_room(self) -> int:
+        """How many vectors a reduced basis may have."""
+        spare = (1 - _SHARE_FOR_FACTORS) * (self.available - self.memory)
+        return int(spare / (_BYTES_IN_A_BASIS * self.footprint.unknowns))
+
 
 def plan_for(problem: Problem, free: float) -> Plan:
     domain, choice = problem.spaces.domain, problem.config.solver.linear
     need = footprint(problem.config, domain.cell_type, domain.cell_count, problem.spaces.global_size)
-    fits = need.with_factor <= 0.8 * free
+    fits = need.with_factor <= _USABLE * free
     return Plan(choice if choice != "auto" else "direct" if fits else "iterative", need, free)
 
 
@@ -49,29 +71,33 @@ def prepare(config: Config, comm: Comm, listener: Listener, clock: Stopwatch) ->
         return problem, plan_for(problem, free)
 
 
-def _linear_solver(problem: Problem, plan: Plan) -> LinearSolver:
-    options, least_solves = (
-        problem.config.solver.petsc_options,
-        problem.config.time.steps * (4 if problem.control else 1),
-    )
-    if plan.linear == "direct":
-        return DirectSolver(problem.system, options, least_solves)
-    return IterativeSolver(problem.system, options)
-
-
 def build_sweeps(problem: Problem, plan: Plan, listener: Listener, clock: Stopwatch) -> Sweeps:
-    listener(Progress("factoring" if plan.linear == "direct" else "building the preconditioner", 0, 1, depth=1))
-    with clock.phase("factorisation"):
+    direct, place = plan.linear == "direct", partial(problem.config.place, "solver", "petsc_options")
+    options, sizes = problem.config.solver.petsc_options, problem.grid.implicit_sizes
+    noted: set[str] = set()
+
+    def build(size: float, like: LinearSolver | None) -> LinearSolver:
+        least_solves = int((sizes == size).sum()) * problem.grid.order * (_LEAST_SWEEPS if problem.control else 1)
         try:
-            solver = _linear_solver(problem, plan)
+            if direct:
+                solver: LinearSolver = DirectSolver(problem.system, size, options, least_solves)
+            else:
+                solver = IterativeSolver(problem.system, size, options, like)
         except OptionsError as error:
-            raise bad_input(problem.config.place("solver", "petsc_options"), str(error)) from None
-    for name, note in solver.option_notes.items():
-        listener(Notice(f"{problem.config.place('solver', 'petsc_options', name)}: {note}"))
-    for note in solver.notes:
-        listener(Notice(note))
+            raise bad_input(place(), str(error)) from None
+        notes = {name: f"{place(name)}: {note}" for name, note in solver.option_notes.items()} | solver.notes
+        for topic in [topic for topic in notes if topic not in noted]:
+            noted.add(topic)
+            listener(Notice(notes[topic]))
+        return solver
+
+    listener(Progress("factoring" if direct else "building the preconditioner", 0, 1, depth=1))
+    with clock.phase("factorisation"):
+        # One sweep never comes back to a size, so it keeps no factor for later.
+        capacity = plan.kept_solvers if problem.control else 1
+        solvers = StepSolvers(problem.system, sizes, build, capacity, may_share=direct)
     listener(Progress("solving", 0, 1, depth=1))
-    return Sweeps(problem, solver, listener)
+    return Sweeps(problem, solvers, listener)
 
 
 class ControlSolver:
@@ -88,12 +114,11 @@ class ControlSolver:
         self._optimiser = None if self._start else Optimiser(sweeps, start, self._stand_in(plan), listener)
 
     def _stand_in(self, plan: Plan) -> StandIn:
-        control = self._sweeps.problem.control
-        if control and control.wells and len(control.wells.names) <= FEW_WELLS:
-            return impulse_responses(self._sweeps)
-        room = int((plan.available - plan.memory) / (30 * plan.footprint.unknowns))
-        if self._settings.method == "auto" and room >= 100:
-            return LearntModel(self._sweeps, room)
+        if self._sweeps.problem.control and self._sweeps.problem.control.wells:
+            basis, exact = well_basis(self._sweeps, plan.basis_room, self._listener)
+            return FixedBasis(self._sweeps, basis, exact, steps_in_a_pass=None)
+        if self._settings.method == "auto" and plan.basis_room >= _SMALLEST_USEFUL_BASIS:
+            return LearntModel(self._sweeps, plan.basis_room)
         return FullHessian(self._sweeps)
 
     def solve(self, law: Law) -> Optimum:

@@ -9,12 +9,13 @@ from ..fem.problem import Problem
 from .control.law import Law
 from .optimisers.optimum import Optimum
 from .sweeps import Sweeps
+from .trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
     sweeps: Sweeps
-    states: Array
+    states: Trajectory
     law: Law | None = None
     optimum: Optimum | None = None
     uncontrolled_objective: float = 0.0
@@ -25,7 +26,7 @@ class Solved:
 
     @property
     def adjoints(self) -> Array | None:
-        return self.optimum.evaluation.adjoints if self.optimum else None
+        return self.optimum.evaluation.adjoints.ends if self.optimum else None
 
     def control_on(self, step: int) -> Array:
         """m at the layout's points: (cell, point), or (well, 1)."""

@@ -1,28 +1,30 @@
-"""The state and the adjoint sweep of the dG(0) scheme.
+"""The state and the adjoint sweep. The adjoint is the state's own scheme, run backwards.
 
 The solid's rows of L y^{k+1} = B0 y^k + … telescope, so each step carries the accumulated force and the fluid
 content. No step multiplies by A, and an inexact solve leaves no imbalance behind.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..arrays import Array
 from ..fem.problem import Problem
 from ..progress import Listener, Progress
-from .linear.base import LinearSolver
+from .linear.step_solvers import StepSolvers
 from .model import Evaluation
+from .trajectory import Trajectory
 
 
 class Sweeps:
     """The full model. A control enters as its load: pressure load vectors or well rates, one row for each step."""
 
-    def __init__(self, problem: Problem, solver: LinearSolver, listener: Listener) -> None:
+    def __init__(self, problem: Problem, solver: StepSolvers, listener: Listener) -> None:
         self.problem, self.solver, self._listener = problem, solver, listener
         self.count = 0
-        self._system, self._steps, self._step = problem.system, problem.config.time.steps, problem.config.time.step
-        self._fluid, self._wells = problem.spaces.p.part, problem.control.wells if problem.control else None
+        self._system, self._grid = problem.system, problem.grid
+        self._fluid = problem.spaces.p.part
+        self._wells = problem.control.wells if problem.control else None
 
     def spread(self, loads: Array) -> Array:
         """From the control's loads to pressure load vectors."""
@@ -34,66 +36,89 @@ class Sweeps:
 
     def _walk(self, name: str) -> Iterator[int]:
         self.count += 1
-        for step in range(self._steps):
-            self._listener(Progress(name, step, self._steps, depth=2))
+        for step in range(self._grid.steps):
+            self._listener(Progress(name, step, self._grid.steps, depth=2))
             yield step
-        self._listener(Progress(name, self._steps, self._steps, depth=2))
+        self._listener(Progress(name, self._grid.steps, self._grid.steps, depth=2))
 
-    def state(self, loads: Array | None, with_data: bool = True, guesses: Array | None = None) -> Array:
-        """The N + 1 states. Without data, the loads alone act."""
+    def _advance(self, content: Array, solve: Callable[[int, Array], Array]) -> tuple[Array, Array]:
+        """One step's end and mean. `solve(stage, content)` is the implicit solve from a fluid content."""
+        first = solve(0, content)
+        if self._grid.order == 1:
+            return first, first
+        change = self._system.fluid_content(first) - content
+        end = solve(1, content + self._grid.extrapolation * change)
+        return end, (1 - self._grid.theta) * first + self._grid.theta * end
+
+    def _empty(self, backwards: bool) -> Trajectory:
+        ends = np.zeros((self._grid.steps + 1, self.problem.spaces.size))
+        if self._grid.order == 1:
+            return Trajectory(ends, ends[:-1] if backwards else ends[1:])
+        return Trajectory(ends, np.zeros_like(ends[1:]))
+
+    def state(self, loads: Array | None, with_data: bool = True, guesses: Trajectory | None = None) -> Trajectory:
+        """Without data, the loads alone act."""
         problem, system, fluid = self.problem, self._system, self._fluid
-        states, prestress = np.zeros((self._steps + 1, problem.spaces.size)), np.zeros(problem.spaces.size)
+        states, prestress = self._empty(backwards=False), np.zeros(problem.spaces.size)
         if with_data:
-            states[0] = problem.initial
+            states.ends[0] = problem.initial
             if problem.config.initial.prestressed:
-                prestress[: fluid.start] = system.internal_force(states[0]) - problem.forces[0][: fluid.start]
-        for step in self._walk("state sweep"):
+                imbalance = system.internal_force(problem.initial) - problem.forces[0][: fluid.start]
+                prestress[: fluid.start] = imbalance
+
+        def solve(stage: int, content: Array) -> Array:
+            size, instant = self._grid.implicit_sizes[step], self._grid.instants_of(step)[stage]
             load, fixed_values = prestress.copy(), np.zeros(len(system.fixed))
-            load[fluid] = -system.fluid_content(states[step])
+            load[fluid] = -content
             if loads is not None:
-                load[fluid] += self._step * self.spread(loads[step])
+                load[fluid] += size * self.spread(loads[step])
             if with_data:
-                problem.forces.add_to(load, step + 1)
-                problem.sinks.add_to(load, step, self._step)
+                problem.forces.add_to(load, instant)
+                problem.sinks.add_to(load, step, size)
                 if not problem.boundary.homogeneous:
-                    load -= system.lifting(fixed_values := problem.boundary.fixed_values(step + 1))
-            states[step + 1] = self.solver.solve(load, states[step] if guesses is None else guesses[step + 1])
-            states[step + 1, system.fixed] = fixed_values
+                    fixed_values = problem.boundary.fixed_values(instant)
+                    load -= system.lifting(fixed_values, size)
+            solution = self.solver.solve(size, load, guesses.ends[step + 1] if guesses else states.ends[step])
+            solution[system.fixed] = fixed_values
+            return solution
+
+        for step in self._walk("state sweep"):
+            states.ends[step + 1], states.means[step] = self._advance(system.fluid_content(states.ends[step]), solve)
         return states
 
-    def adjoint(self, states: Array, with_data: bool = True, guesses: Array | None = None) -> Array:
-        """The N + 1 adjoint states, the last of which is 0. Without data, the targets are 0."""
-        misfit, fluid = self.problem.misfit, self._fluid
+    def adjoint(self, means: Array, with_data: bool = True, guesses: Trajectory | None = None) -> Trajectory:
+        """For the state's means. The last adjoint is 0. Without data, the targets are 0."""
+        misfit, fluid, grid = self.problem.misfit, self._fluid, self._grid
         assert misfit is not None
-        adjoints, load = np.zeros_like(states), np.zeros(states.shape[1])
+        adjoints, force = self._empty(backwards=True), np.zeros(fluid.start)
+
+        def solve(stage: int, content: Array) -> Array:
+            size = grid.implicit_sizes[step]
+            elapsed = grid.sizes[step] if stage else size
+            load = np.concatenate([force + elapsed * source[: fluid.start], size * source[fluid] - content])
+            return self.solver.solve(size, load, guesses.ends[step] if guesses else adjoints.ends[step + 1])
+
         for done in self._walk("adjoint sweep"):
-            step = self._steps - 1 - done
-            load[fluid] = -self._system.fluid_content(adjoints[step + 1])
-            load += self._step * (
-                misfit.gradient(states[step + 1], step) if with_data else misfit.hessian(states[step + 1])
-            )
-            adjoints[step] = self.solver.solve(load, adjoints[step + 1] if guesses is None else guesses[step])
+            step = grid.steps - 1 - done
+            source = misfit.gradient(means[step], step) if with_data else misfit.hessian(means[step])
+            content = self._system.fluid_content(adjoints.ends[step + 1])
+            adjoints.ends[step], adjoints.means[step] = self._advance(content, solve)
+            force += grid.sizes[step] * source[: fluid.start]
         return adjoints
+
+    def field_of(self, adjoints: Trajectory) -> Array:
+        return self.observe(adjoints.means[:, self._fluid].copy())
 
     def hessian(self, loads: Array) -> Array:
         """H b: the field that the loads alone cause."""
-        return self.observe(self.adjoint(self.state(loads, False), False)[:-1, self._fluid].copy())
+        return self.field_of(self.adjoint(self.state(loads, with_data=False).means, with_data=False))
 
     def evaluate(self, loads: Array, earlier: Evaluation | None = None) -> Evaluation:
         assert self.problem.misfit is not None
         states = self.state(loads, guesses=earlier.states if earlier else None)
-        adjoints = self.adjoint(states, guesses=earlier.adjoints if earlier else None)
-        field = self.observe(adjoints[:-1, self._fluid].copy())
-        return Evaluation(loads, field, self.problem.misfit.values(states[1:]), states, adjoints)
+        adjoints = self.adjoint(states.means, guesses=earlier.adjoints if earlier else None)
+        return Evaluation(loads, self.field_of(adjoints), self.problem.misfit.values(states.means), states, adjoints)
 
     def refine(self, evaluation: Evaluation) -> Evaluation | None:
         """The same from more accurate linear solves, or None if they are exact."""
         return self.evaluate(evaluation.loads, evaluation) if self.solver.tighten() else None
-
-    def impulse_responses(self, loads: Array) -> Iterator[Array]:
-        """On each step, the block of states that pressure loads on the first step alone leave behind."""
-        block, states = np.zeros((len(loads), self.problem.spaces.size)), None
-        self.count += len(loads) - 1
-        for _ in self._walk("impulse responses"):
-            block[:, self._fluid] = loads if states is None else -self._system.fluid_content(states)
-            yield (states := self.solver.solve(block, states))

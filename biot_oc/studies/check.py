@@ -52,7 +52,7 @@ def check(config: Config, gradient: bool, comm: Comm, listener: Listener) -> Rep
     domain = problem.spaces.domain
     return Report(
         domain.cell_type, domain.cell_count, tuple(domain.lower), tuple(domain.upper), *_parts(problem),
-        problem.spaces.global_size, config.time.steps, plan.linear, plan.memory, plan.available, test,
+        problem.spaces.global_size, problem.grid.steps, plan.linear, plan.memory, plan.available, test,
     )  # fmt: skip
 
 
@@ -83,5 +83,5 @@ def _trial_fields(problem: Problem) -> tuple[Array, Array]:
     domain, wells = problem.spaces.domain, problem.control.wells if problem.control else None
     scaled = (problem.spaces.fluid.coordinates - domain.lower) / (domain.upper - domain.lower)
     space = np.arange(len(wells.names)) if wells else scaled @ np.array([3.0, 5.0, 4.0])[: domain.dimension]
-    time = np.linspace(0, 1, problem.config.time.steps)[:, None]
+    time = np.linspace(0, 1, problem.grid.steps)[:, None]
     return np.cos(space - 2 * time), 0.5 + np.sin(1.7 * space + 5 * time)

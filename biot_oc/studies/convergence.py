@@ -31,7 +31,7 @@ def convergence(config: Config, folder: Path | None, figures: bool, comm: Comm, 
     done = {(row["pair"], row["level"]): row for row in stored.rows}
     # To ask again for a finished study is to ask for it to be computed again.
     again = stored.complete and cases.keys() <= done.keys()
-    work = {case: each.time.steps * (4 ** case[1] + 256) for case, each in cases.items() if again or case not in done}
+    work = {case: each.time.count * (4 ** case[1] + 256) for case, each in cases.items() if again or case not in done}
     if resumed := [f"{pair} {level}" for pair, level in cases if (pair, level) not in work]:
         listener(Notice(f"resuming the stored study; already finished: {', '.join(resumed)}"))
 
@@ -67,15 +67,15 @@ def _cases(config: Config, comm: Comm) -> dict[Case, Config]:
 
 
 def _at_level(config: Config, pair: str, level: int) -> Config:
+    """Graded steps and cells keep their grading."""
     steps = 2 ** (level * (2 if config.convergence.time_step == "h^2" else 1))
     config = config.changed("elements", pair=pair, degree=max(config.elements.degree, 2))
     if config.mesh.file:
-        return config.changed("mesh", refine=config.mesh.refine + level).changed(
-            "time", steps=config.time.steps * steps
-        )
-    return config.changed("mesh", cells=(2**level,) * len(config.mesh.size or ()), refine=0).changed(
-        "time", steps=steps
-    )
+        config = config.changed("mesh", refine=config.mesh.refine + level)
+    else:
+        config = config.model_copy(update={"mesh": config.mesh.with_cells(2**level)})
+    multiplies = config.mesh.file or isinstance(config.time.steps, tuple)
+    return config.model_copy(update={"time": config.time.refined(steps if multiplies else steps / config.time.count)})
 
 
 def _solve_level(config: Config, case: Case, comm: Comm, listener: Listener) -> Row:

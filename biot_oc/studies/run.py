@@ -52,7 +52,7 @@ def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener
     solved = solve_problem(config, comm, listener, clock)
     problem = solved.problem
     with clock.phase("evaluation"):
-        records = problem.probes.record(solved.states, problem.materials)
+        records = problem.probes.record(solved.states.ends, problem.materials)
         summary = {"command": command, **summarise(solved, records)}
     if folder:
         store(folder, solved, records, summary, clock, listener)
@@ -64,4 +64,4 @@ def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener
         name: {key: values[:, index] for key, values in records.items()}
         for index, name in enumerate(problem.probes.names)
     }
-    return Result(summary, problem.grid.times, probes, folder, problem, solved.states, solved.adjoints)
+    return Result(summary, problem.grid.times, probes, folder, problem, solved.states.ends, solved.adjoints)

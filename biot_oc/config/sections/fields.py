@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
@@ -15,6 +16,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    TypeAdapter,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
@@ -299,3 +301,20 @@ def require_one(section: Section, *keys: str) -> None:
     given = [key for key in keys if getattr(section, key) is not None]
     if len(given) != 1:
         raise ValueError(f"give exactly one of {', '.join(keys)}" + f"; found {' and '.join(given)}" * bool(given))
+
+
+def either(first: Any, second: Any, is_second: Callable[[Any], bool]) -> tuple[Any, ...]:
+    """One of two types, chosen by the value's form, so that a mistake is reported against that one alone."""
+
+    @cache
+    def adapter(use_second: bool) -> TypeAdapter:
+        return TypeAdapter(second if use_second else first)
+
+    def read(value: Any, info: ValidationInfo) -> Any:
+        return adapter(is_second(value)).validate_python(value, context=info.context)
+
+    return PlainValidator(read, json_schema_input_type=first | second), PlainSerializer(lambda value: value, Any)
+
+
+def one_or_list(one: Any, item: Any) -> tuple[Any, ...]:
+    return either(one, Annotated[tuple[item, ...], Field(min_length=1)], lambda value: isinstance(value, list))

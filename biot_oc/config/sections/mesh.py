@@ -19,6 +19,7 @@ class Mesh(Section):
     origin: Point | None = about("The corner with the lowest coordinates.", None)
     size: Annotated[tuple[Positive, ...], PER_AXIS] | None = about("The length along each axis.", None)
     cells: Annotated[tuple[Count, ...], PER_AXIS] | None = about("Divisions along each axis.", None)
+    growth: Annotated[tuple[Positive, ...], PER_AXIS] | None = about("Of each cell over the one before.", None)
     cell_type: (
         Annotated[
             Literal["triangle", "quadrilateral", "tetrahedron", "hexahedron"], keyword(*CELL_TYPES[2], *CELL_TYPES[3])
@@ -26,13 +27,16 @@ class Mesh(Section):
         | None
     ) = None
     refine: Annotated[Whole, Field(ge=0, le=input_limits.REFINEMENTS)] = about("Uniform refinements.", 0)
+    axisymmetric: Flag = about("A 2D mesh turns about the y axis, and x is the radius.", False)
     tags: Annotated[tuple[File, ...], LISTED] = about("Further files that hold groups of the mesh file.", ())
     merge: Flag = about("Joins a mesh file's nodes that lie at the same place.", False)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.file is not None:
-            if extra := [key for key in ("shape", "origin", "size", "cells", "cell_type") if getattr(self, key)]:
+            if extra := [
+                key for key in ("shape", "origin", "size", "cells", "growth", "cell_type") if getattr(self, key)
+            ]:
                 raise ValueError(f"a mesh file brings its own geometry; remove {', '.join(extra)}")
         elif self.tags or self.merge:
             raise ValueError("tags and merge are for a mesh file, and a shape needs neither")
@@ -41,6 +45,12 @@ class Mesh(Section):
         elif self.cell_type not in (None, *CELL_TYPES[len(self.size)]):
             raise ValueError(f"the cell_type of this shape is {' or '.join(CELL_TYPES[len(self.size)])}")
         return self
+
+    def with_cells(self, count: int) -> "Mesh":
+        """The shape with so many cells along each axis, graded as before."""
+        cells = self.cells or ()
+        growth = self.growth and tuple(ratio ** (old / count) for ratio, old in zip(self.growth, cells, strict=True))
+        return self.model_copy(update={"cells": (count,) * len(cells), "growth": growth, "refine": 0})
 
 
 class Elements(Section):

@@ -23,7 +23,7 @@ def missed_conditions(exact: ExactSolution, boundary: BoundaryData, grid: TimeGr
     steps = sorted({0, grid.steps // 3, grid.steps - 1})
     value_gaps, load_gaps = np.zeros((2, len(steps), spaces.size))
     for value_gap, load_gap, step in zip(value_gaps, load_gaps, steps, strict=True):
-        end = step + 1
+        end = grid.instants_of(step)[-1]
         state = spaces.interpolate(exact.state, grid.times[step + 1])
         value_gap[fixed] = state[fixed] - boundary.fixed_values(end)
         load_gap[:] = forces[end] + sinks[step] - boundary.forces[end] - boundary.sinks[step]

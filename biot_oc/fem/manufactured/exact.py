@@ -94,7 +94,7 @@ class ExactSolution:
 
     def trial_times(self) -> Array:
         """The end, and times that no symmetry of a solution is likely to single out."""
-        return self._config.time.end * np.array([0.0, 0.237, 0.611, 1.0])
+        return self._config.time.grid.end * np.array([0.0, 0.237, 0.611, 1.0])
 
     def require_admissible_adjoint(self, fixed: Array) -> None:
         spaces, mistakes, comm = self.spaces, Mistakes(), self.spaces.domain.comm

@@ -61,7 +61,7 @@ class BoundaryData:
 
     def _fix(self, component: Component, facets: Array, formula: Formula) -> None:
         nodes = component.space.nodes_on(facets)
-        schedule = instants(step_ends(self._grid.times, formula.tree).times[1:])
+        schedule = instants(step_ends(self._grid.instants, formula.tree).times[1:])
         values = Sampled(formula, component.space.coordinates[nodes], schedule, self._spaces.domain.comm)
         values.require_finite()
         self._values.append((np.arange(self._spaces.size)[component.part][nodes], values))

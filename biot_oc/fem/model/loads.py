@@ -13,11 +13,11 @@ from ..integration.spaces import Component, Spaces
 
 
 class LoadSum:
-    """A sum of loads: at each of the times, or averaged over each step between them."""
+    """A sum of loads: at each of the grid's instants, or averaged over each step."""
 
     def __init__(self, spaces: Spaces, grid: TimeGrid, averaged: bool) -> None:
         self._spaces, self._averaged = spaces, averaged
-        self._times = grid.times
+        self._times = grid.times if averaged else grid.instants
         self.loads: list[Load] = []
 
     def add(self, component: Component, rule: Rule, formula: Formula, factor: Array | float = 1.0) -> None:

@@ -1,6 +1,7 @@
 """The misfit Σ weight / 2 ∫∫ |y − target|², and its derivative."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,6 +64,14 @@ class Misfit:
             if isinstance(target, Formula):
                 distance = Distance(component, basis, sample(target, rule, self._grid.times, averaged=True))
                 self._terms.append(_Term(name, weight, distance))
+
+    @cached_property
+    def support(self) -> Array:
+        """This rank's unknowns that are tracked."""
+        tracked = np.zeros(self._spaces.size, bool)
+        for term in self._terms:
+            tracked[term.distance.component.part][term.distance.basis.support] = True
+        return np.flatnonzero(tracked)
 
     def hessian(self, y: Array) -> Array:
         """The weighted mass matrix, times a vector or a block."""

@@ -89,7 +89,6 @@ class System:
     """To spare a copy of the largest block, A's fixed rows and columns are cleared, but for the diagonal."""
 
     spaces: Spaces
-    step: float
     fixed: Array  # indices into y, increasing
     A: Matrix
     A_fixed: Matrix  # the columns that were cleared
@@ -121,12 +120,12 @@ class System:
         force = self.A @ y[..., :split] + self.A_fixed @ y[..., self.fixed_solid]
         return force + self.B.transposed_times(y[..., split:])
 
-    def lifting(self, values: Array) -> Array:
+    def lifting(self, values: Array, step: float) -> Array:
         """L y in the rows that are not fixed, where y has these fixed values and is 0 elsewhere."""
         y, split = np.zeros(self.spaces.size), self.spaces.split
         y[self.fixed] = values
         force = self.A_fixed @ y[self.fixed_solid] + self.B.transposed_times(y[split:])
-        return np.concatenate([force, -self.fluid_content(y) - self.step * (self.K @ y[split:])])
+        return np.concatenate([force, -self.fluid_content(y) - step * (self.K @ y[split:])])
 
     def linear_interpolation(self) -> tuple[Any, Array]:
         """The matrix from displacements of degree 1 into the solid's space, and those displacements' points."""
@@ -144,7 +143,7 @@ class System:
 
 
 def assemble_system(
-    spaces: Spaces, materials: Materials, step: float, fixed: Array, leakage: list[sparse.csr_array], stabilise: bool
+    spaces: Spaces, materials: Materials, fixed: Array, leakage: list[sparse.csr_array], stabilise: bool
 ) -> System:
     dx, packed, weight, drained, anisotropy = _coefficients(spaces, materials)
     V, Q, dimension = spaces.solid.V, spaces.fluid.V, spaces.domain.dimension
@@ -167,9 +166,7 @@ def assemble_system(
             matrix.axpy(-1, drained_storage.copy())
             matrix.setDiagonal(lumped, addv=True)
     A_fixed = _clear_fixed(A, fixed[fixed < spaces.split])
-    return System(
-        spaces, step, fixed, Matrix(A), Matrix(A_fixed), Matrix(B), Matrix(S), conduction, Matrix(drained_storage)
-    )
+    return System(spaces, fixed, Matrix(A), Matrix(A_fixed), Matrix(B), Matrix(S), conduction, Matrix(drained_storage))
 
 
 def _leakage_matrix(parts: list[sparse.csr_array], like: Any) -> Any:

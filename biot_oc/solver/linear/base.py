@@ -40,13 +40,13 @@ class LinearSolver:
     accuracy: float  # the relative error to expect of a solve
     ksp: Any
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, step: float) -> None:
         self.system = system
         with petsc_errors("building the step matrix"):
-            self.matrix = StepMatrix(system, system.step)
+            self.matrix = StepMatrix(system, step)
         self.solves = self.iterations = self.factorisations = 0
         self.option_notes: dict[str, str] = {}  # by the name of one of the user's options
-        self.notes: list[str] = []
+        self.notes: dict[str, str] = {}  # by topic
         self._note_flat_zones()
 
     def solve(self, loads: Array, guess: Array | None = None) -> Array:
@@ -81,7 +81,7 @@ class LinearSolver:
         if error.size > _RUINOUS_ERROR:
             raise SolveError(f"round-off has taken over the {self.name} linear solve, most of all {where}; {advice}")
         if error.size > expected:
-            self.notes.append(
+            self.notes[error.field] = (
                 f"round-off may put {where} out by {error.size:.0e} of its largest value, "
                 f"which no error bound includes; {advice}"
             )
@@ -90,7 +90,7 @@ class LinearSolver:
         if zones := self.matrix.zones:
             contrast, point = peak_and_point(self.system.comm, zones.contrasts, self.system.spaces.fluid.coordinates)
             if contrast > _FLAT_CONTRAST:
-                self.notes.append(
+                self.notes["zones"] = (
                     f"the ground around {point} conducts so well that round-off hides the pressure's gradient there; "
                     "pressures and displacements are not harmed, but do not rely on fluxes inside that zone"
                 )

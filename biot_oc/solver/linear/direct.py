@@ -1,4 +1,4 @@
-"""One LDLᵀ factorisation of the equilibrated step matrix, for a whole run."""
+"""One LDLᵀ factorisation of the equilibrated step matrix."""
 
 from contextlib import suppress
 
@@ -19,8 +19,8 @@ _LARGEST_BACKWARD_ERROR = 1e-11
 class DirectSolver(LinearSolver):
     name, accuracy = "direct", 1e-14
 
-    def __init__(self, system: System, options: PetscOptions, expected_solves: int = 0) -> None:
-        super().__init__(system)
+    def __init__(self, system: System, step: float, options: PetscOptions, expected_solves: int = 0) -> None:
+        super().__init__(system, step)
         # In SI units the blocks differ by twenty orders of magnitude.
         self._scale = self.matrix.diagonal**-0.5
         self._load, self._solution = self.matrix.vector(), self.matrix.vector()

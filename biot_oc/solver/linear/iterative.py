@@ -28,6 +28,7 @@ from .base import (
 
 # Rows up to which a preconditioner's block is factored, by dimension.
 LARGEST_FACTORED = {2: 1_000_000, 3: 80_000}
+_USUAL_ACCURACY = 1e-10
 _FINEST_ACCURACY = 1e-14
 _LOOSEST_ACCURACY = 1e-4
 # The error at a single node may be so many times the accuracy, which is one of the energy.
@@ -35,6 +36,7 @@ _POINTWISE_ALLOWANCE = 100
 # A trial's error may be so many times the accuracy, up to a limit, before the solves are made tighter.
 _TRIAL_ALLOWANCE = 1e4
 _LARGEST_TRIAL_ERROR = 1e-2
+_TRIAL_REACH = 10.0  # a trial holds for steps within this factor of its own
 _SAFETY_MARGINS = (1e-4, 1e-8)
 # Each pass is one run of MINRES. The first few aim just at what is missing, and the others at a deep reduction.
 _MOST_PASSES = 16
@@ -47,9 +49,11 @@ _HANDED_NORM = 1e-10
 class IterativeSolver(LinearSolver):
     name = "iterative"
 
-    def __init__(self, system: System, options: PetscOptions, accuracy: float = 1e-10) -> None:
-        super().__init__(system)
-        self.accuracy = accuracy
+    def __init__(self, system: System, step: float, options: PetscOptions, like: LinearSolver | None = None) -> None:
+        """A solver `like` it, for another size of step, saves work."""
+        super().__init__(system, step)
+        self.accuracy = _USUAL_ACCURACY
+        self._tried_step = step
         self._margin = 1.0  # on the accuracy, where a residual understates the error
         self._load, self._solution, self._residual, self._work = (self.matrix.vector() for _ in range(4))
         with petsc_errors("setting up the iterative solver"):
@@ -63,8 +67,7 @@ class IterativeSolver(LinearSolver):
             self.ksp.pc.setType("fieldsplit")
             self.ksp.pc.setFieldSplitType(PETSc.PC.CompositeType.ADDITIVE)
             self.ksp.pc.setFieldSplitIS(*zip("up", self._matrix.getNestISs()[0], strict=True))
-            self._interpolation, points = system.linear_interpolation()
-            self._coarse = self._coarse_matrix(points)
+            self._interpolation, self._coarse = self._coarse_level(like)
             defaults = {
                 **self._block_options("fieldsplit_p_", self._fluid),
                 **self._block_options("fieldsplit_u_mg_coarse_", self._coarse),
@@ -77,7 +80,16 @@ class IterativeSolver(LinearSolver):
             }
             self._set_up(defaults, options)
             self._adopt_tolerances(options)
-            self._calibrate()
+            if isinstance(like, IterativeSolver) and 1 / _TRIAL_REACH < step / like._tried_step < _TRIAL_REACH:
+                self._tried_step, self._margin = like._tried_step, like._margin
+            else:
+                self._calibrate()
+
+    def _coarse_level(self, like: LinearSolver | None) -> tuple[Any, Any]:
+        if isinstance(like, IterativeSolver):
+            return like._interpolation, like._coarse
+        interpolation, points = self.system.linear_interpolation()
+        return interpolation, self._coarse_matrix(interpolation, points)
 
     def _adopt_tolerances(self, options: PetscOptions) -> None:
         """Every pass sets the KSP's tolerances anew, so the user's act through the accuracy."""
@@ -118,8 +130,8 @@ class IterativeSolver(LinearSolver):
             options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": mumps.METIS}
         return {prefix + name: value for name, value in {"ksp_type": "preonly", **options}.items()}
 
-    def _coarse_matrix(self, points: Array) -> Any:
-        domain, product = self.system.spaces.domain, self.system.A.petsc.ptap(self._interpolation)
+    def _coarse_matrix(self, interpolation: Any, points: Array) -> Any:
+        domain, product = self.system.spaces.domain, self.system.A.petsc.ptap(interpolation)
         coarse = product.copy()  # without the product's work space
         product.destroy()
         vectors: list[Any] = []

@@ -1,7 +1,7 @@
-"""A Galerkin model of H on states that are in equilibrium without forces, A U + Bᵀ P = 0.
+"""A basis of states that are in equilibrium without forces, A U + Bᵀ P = 0.
 
-On such states −L is an inner product. In a basis that is orthonormal in it and diagonalises K, a time
-step multiplies each coefficient by a number, and H_r costs three dense products.
+Such a state is the answer to a pressure load r = (C + h K) P, where C P is its fluid content and h the size of one of
+the steps. P · r is an inner product on them. Each vector is kept with its load, so no product needs A.
 """
 
 import numpy as np
@@ -9,13 +9,22 @@ import numpy as np
 from ...arrays import Array
 from ...parallel import add_up
 from ..sweeps import Sweeps
+from .modes import Modes
+
+_GRAM_ROUND_OFF = 1e-13
+_ROWS_AT_ONCE = 32
 
 
 class ReducedBasis:
+    """Orthonormal. The `states`, and their `loads`, are rows."""
+
     def __init__(self, sweeps: Sweeps) -> None:
-        self._sweeps, self._system = sweeps, sweeps.problem.system
-        self._fluid, self._comm = sweeps.problem.spaces.p.part, sweeps.problem.comm
-        self._states = np.empty((0, sweeps.problem.spaces.size))
+        problem, sizes = sweeps.problem, sweeps.problem.grid.implicit_sizes
+        self._sweeps, self._system, self._comm = sweeps, problem.system, problem.comm
+        self._fluid = problem.spaces.p.part
+        # Inverse iteration resolves times from the shortest step to the whole span best with a size between them.
+        self._step = sweeps.solver.nearest_own_size(np.sqrt(sizes.min() * sizes.sum()))
+        self._states, self._loads = np.empty((0, problem.spaces.size)), np.empty((0, problem.spaces.fluid.size))
         self._conduction = self._misfit = np.empty((0, 0))
         self.size = 0
 
@@ -23,87 +32,87 @@ class ReducedBasis:
     def states(self) -> Array:
         return self._states[: self.size]
 
-    def responses(self, loads: Array) -> Array:
-        """The states that pressure loads cause in one step."""
-        block = np.zeros((len(loads), self._states.shape[1]))
-        block[:, self._fluid] = loads
-        return self._sweeps.solver.solve(block) if len(block) else block
+    @property
+    def pressures(self) -> Array:
+        return self.states[:, self._fluid]
 
-    def _images(self, states: Array) -> Array:
-        """−L y. The solid's rows are round-off, but without them the product would not be symmetric."""
-        fluid = self._system.fluid_content(states) + self._system.step * (self._system.K @ states[:, self._fluid])
-        return np.hstack([-self._system.internal_force(states), fluid])
+    def loads_of(self, states: Array) -> Array:
+        return self._system.fluid_content(states) + self._step * (self._system.K @ states[:, self._fluid])
 
     def _products(self, left: Array, right: Array) -> Array:
         return add_up(self._comm, left @ right.T)
 
-    def extend(self, candidates: Array, negligible: float, rebalance: bool = False) -> Array:
-        """Adds and returns the directions in which candidates leave the basis by more than a negligible share.
+    def _squares(self, states: Array, loads: Array) -> Array:
+        return add_up(self._comm, np.vecdot(states[:, self._fluid], loads))
 
-        A tiny remainder has lost its equilibrium to round-off. `rebalance` restores that, with a solve for each.
+    def extend(self, loads: Array, negligible: float) -> Array:
+        """Adds and returns the directions in which the loads' answers leave the basis by over a negligible share.
+
+        The loads lose their part in the basis before they are solved for, so even a tiny remainder is in equilibrium.
         """
-        images = self._images(candidates)
-        squares = add_up(self._comm, np.einsum("kn,kn->k", candidates, images))
-        scale = np.where(squares > 0, squares, np.inf)[:, None] ** -0.5
-        candidates, images = candidates * scale, images * scale
-        for floor in (negligible, 0.5):  # the second pass removes what round-off left of the basis
-            if self.size:
-                candidates = candidates - self._products(images, self.states) @ self.states
-                images = self._images(candidates)
-            gram = self._products(candidates, images)
-            values, vectors = np.linalg.eigh((gram + gram.T) / 2)
-            keep = values > max(floor**2, 1e-13 * values.max(initial=0))
-            if not keep.any():
-                return candidates[:0]
-            mixing = (vectors[:, keep] / np.sqrt(values[keep])).T
-            candidates, images = mixing @ candidates, mixing @ images
-            if rebalance and floor == negligible:
-                images = self._images(candidates := self.responses(-images[:, self._fluid]))
-        # A direction that is mostly round-off is not in equilibrium, and would spoil the others.
-        solid = slice(0, self._fluid.start)
-        imbalance = add_up(self._comm, np.einsum("kn,kn->k", candidates[:, solid], images[:, solid]))
-        candidates = candidates[np.abs(imbalance) < 1e-3]
-        if self.size + len(candidates) > len(self._states):
-            grown = np.empty((3 * (self.size + len(candidates)) // 2, candidates.shape[1]))
-            grown[: self.size] = self.states
-            self._states = grown
-        self._states[self.size : self.size + len(candidates)] = candidates
-        self.size += len(candidates)
-        return candidates
+        loads = loads.astype(float)
+        loads[:, self._system.fixed_fluid] = 0
+        known = np.zeros(len(loads))
+        for _ in range(2):  # the second pass removes what round-off left
+            parts = self._products(loads, self.pressures)
+            loads -= parts @ self._loads[: self.size]
+            known += np.vecdot(parts, parts)
+        states = self._answers(loads)
+        squares = self._squares(states, loads)
+        new = squares > negligible**2 * (known + np.abs(squares))
+        if not new.any():
+            return states[new]
 
-    def diagonalise(self) -> None:
-        """Call after extending, before use."""
-        misfit, new = self._sweeps.problem.misfit, self.states[len(self._conduction) :]
+        # Each is scaled to 1, so that a small remainder is not lost in the round-off of a large one.
+        scale = squares[new, None] ** -0.5
+        share = np.sqrt(squares[new] / (known[new] + squares[new]))
+        states, loads = self._orthonormal(states[new] * scale, loads[new] * scale, negligible / share.max())
+        parts = self._products(loads, self.pressures)
+        states, loads = self._orthonormal(states - parts @ self.states, loads - parts @ self._loads[: self.size], 0.5)
+        self._append(states, loads)
+        return states
+
+    def _answers(self, loads: Array) -> Array:
+        block = np.zeros((len(loads), self._states.shape[1]))
+        block[:, self._fluid] = -loads
+        return self._sweeps.solver.solve(self._step, block) if len(block) else block
+
+    def _orthonormal(self, states: Array, loads: Array, shortest: float) -> tuple[Array, Array]:
+        gram = self._products(states[:, self._fluid], loads)
+        values, vectors = np.linalg.eigh((gram + gram.T) / 2)
+        noise = max(_GRAM_ROUND_OFF, self._sweeps.solver.accuracy) * values.max(initial=0)
+        keep = values > max(shortest**2, noise)
+        mixing = (vectors[:, keep] / np.sqrt(values[keep])).T
+        return mixing @ states, mixing @ loads
+
+    def _append(self, states: Array, loads: Array) -> None:
+        old, self.size = self.size, self.size + len(states)
+        if self.size > len(self._states):
+            self._states, self._loads = (_grown(rows[:old], 3 * self.size // 2) for rows in (self._states, self._loads))
+        self._states[old : self.size] = states
+        self._loads[old : self.size] = loads
+
+    def modes(self) -> Modes:
+        new = self.pressures[len(self._conduction) :]
+        self._conduction = _bordered(self._conduction, self._products(self.pressures, self._system.K @ new))
+        return Modes(self._sweeps.problem.grid, self._conduction, self._step)
+
+    def misfit(self) -> Array:
+        """The tracked mass matrix, in this basis."""
+        misfit, new = self._sweeps.problem.misfit, self.states[len(self._misfit) :]
         assert misfit is not None
-        pressures = np.ascontiguousarray(self.states[:, self._fluid])
-        self._conduction = _bordered(self._conduction, self._products(pressures, self._system.K @ new[:, self._fluid]))
-        columns = [self.states @ misfit.hessian(new[start : start + 32]).T for start in range(0, len(new), 32)]
-        self._misfit = _bordered(self._misfit, add_up(self._comm, np.hstack([np.empty((self.size, 0)), *columns])))
-        rates, modes = np.linalg.eigh(self._conduction)
-        self._decay = np.clip(1 - self._system.step * rates, 0, 1)
-        self._modal_misfit = self._system.step**2 * (modes.T @ self._misfit @ modes)
-        self._pressures = modes.T @ pressures
-        self._fields = self._sweeps.observe(self._pressures)
-
-    def _adjoint(self, loads: Array) -> Array:
-        control = self._sweeps.problem.control
-        assert control is not None
-        states = add_up(control.layout.comm, loads @ self._fields.T)
-        _accumulate(states, self._decay)
-        adjoints = states @ self._modal_misfit
-        _accumulate(adjoints[::-1], self._decay)
-        return adjoints
-
-    def hessian(self, loads: Array) -> Array:
-        return self._adjoint(loads) @ self._fields
-
-    def adjoint_pressures(self, loads: Array) -> Array:
-        return self._adjoint(loads) @ self._pressures
+        tracked = np.ascontiguousarray(self.states[:, misfit.support])
+        columns = [np.empty((self.size, 0))]
+        for start in range(0, len(new), _ROWS_AT_ONCE):
+            columns.append(tracked @ misfit.hessian(new[start : start + _ROWS_AT_ONCE])[:, misfit.support].T)
+        self._misfit = _bordered(self._misfit, add_up(self._comm, np.hstack(columns)))
+        return self._misfit
 
 
-def _accumulate(rows: Array, decay: Array) -> None:
-    for earlier, row in zip(rows, rows[1:], strict=False):  # noqa: RUF007
-        row += decay * earlier
+def _grown(rows: Array, count: int) -> Array:
+    grown = np.empty((count, rows.shape[1]))
+    grown[: len(rows)] = rows
+    return grown
 
 
 def _bordered(matrix: Array, columns: Array) -> Array:

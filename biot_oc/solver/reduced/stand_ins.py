@@ -8,11 +8,12 @@ from ..model import Evaluation, FullHessian, StandIn
 from ..optimisers.newton import largest_eigenvalue
 from ..sweeps import Sweeps
 from .basis import ReducedBasis
+from .model import ReducedModel
 
-FEW_WELLS = 32
 LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis that stops paying is completed instead
 _MOST_LEARNT = 800
 _PAYING_GAIN = 4  # by which two passes must cut the error bound
+_LONG_PASS = 1000  # Newton steps
 _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
 
 # A direct solver does a block of solves several times faster than one by one; an iterative one does not.
@@ -22,17 +23,15 @@ _COMPLETING_BLOCK = 128
 _NEW_IN_OWN_LOADS, _NEW_IN_WAVES, _NEW_IN_STATES, _NEW_IN_ADJOINTS, _NEW_IN_NODES = 1e-4, 1e-6, 1e-7, 1e-3, 1e-8
 
 
-class ExactBasis:
-    """A basis that holds every state which the control can cause, so that H_r is H."""
+class FixedBasis:
+    """If it is `exact`, the basis holds every state that the control can cause, and H_r is H."""
 
-    exact = True
-
-    def __init__(self, sweeps: Sweeps, basis: ReducedBasis, steps_in_a_pass: int | None) -> None:
-        self._sweeps, self._basis, self.steps_in_a_pass = sweeps, basis, steps_in_a_pass
-        basis.diagonalise()
+    def __init__(self, sweeps: Sweeps, basis: ReducedBasis, exact: bool, steps_in_a_pass: int | None) -> None:
+        self._sweeps, self._model = sweeps, ReducedModel(sweeps, basis)
+        self.exact, self.steps_in_a_pass = exact, steps_in_a_pass
 
     def __call__(self, loads: Array) -> Array:
-        return self._basis.hessian(loads)
+        return self._model.hessian(loads)
 
     def prepare(self, law: Law, field: Array) -> None:
         """It is ready for any control."""
@@ -41,24 +40,15 @@ class ExactBasis:
         return self if _falling(bounds) else FullHessian(self._sweeps)
 
 
-def impulse_responses(sweeps: Sweeps) -> ExactBasis:
-    """Every state that wells can cause is a sum of shifted impulse responses."""
-    control, basis = sweeps.problem.control, ReducedBasis(sweeps)
-    assert control is not None and control.wells is not None
-    for states in sweeps.impulse_responses(control.wells.loads.toarray()):
-        basis.extend(states, negligible=max(1e-11, 100 * sweeps.solver.accuracy), rebalance=True)
-    return ExactBasis(sweeps, basis, steps_in_a_pass=None)
-
-
-def complete_basis(sweeps: Sweeps) -> ExactBasis:
+def complete_basis(sweeps: Sweeps) -> ReducedBasis:
     """One state for each pressure node."""
     system, fluid = sweeps.problem.system, sweeps.problem.spaces.fluid
     numbers = system.K.petsc.getOwnershipRange()[0] + np.arange(fluid.size)
     basis = ReducedBasis(sweeps)
     for start in range(0, fluid.global_size, _COMPLETING_BLOCK):
         nodes = np.arange(start, min(start + _COMPLETING_BLOCK, fluid.global_size))
-        basis.extend(basis.responses(numbers == nodes[:, None]), _NEW_IN_NODES)
-    return ExactBasis(sweeps, basis, steps_in_a_pass=1000)
+        basis.extend(numbers == nodes[:, None], _NEW_IN_NODES)
+    return basis
 
 
 def _falling(bounds: list[float]) -> bool:
@@ -81,9 +71,10 @@ class LearntModel:
         few_nodes = sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
         self._can_complete = few_nodes and sweeps.solver.name == "direct"
         self._broad = False
+        self._update()
 
     def __call__(self, loads: Array) -> Array:
-        return self._basis.hessian(loads)
+        return self._model.hessian(loads)
 
     def _sketch(self, rows: Array, count: int) -> Array:
         """A few combinations of a trajectory's steps, which span nearly all of it."""
@@ -91,7 +82,7 @@ class LearntModel:
 
     def _inverse_iterations(self, loads: Array, count: int, negligible: float) -> None:
         for _ in range(count):
-            new = self._basis.extend(self._basis.responses(loads), negligible)
+            new = self._basis.extend(loads, negligible)
             loads = self._sweeps.problem.system.fluid_content(new)
 
     def _scattered_loads(self, count: int) -> Array:
@@ -114,18 +105,18 @@ class LearntModel:
             return
         own_loads = self._sweeps.spread(self._sketch(law.control(field).loads, self._block // 4))
         self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
-        self._basis.diagonalise()
+        self._update()
         # An expensive control hardly feels H, and the response to its own loads is enough.
         if not self._broad and not 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
             self._broad = True
             self._inverse_iterations(self._scattered_loads(2 * self._block), count=3, negligible=_NEW_IN_WAVES)
-            self._basis.diagonalise()
+            self._update()
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         has_room = self._basis.size + 2 * self._block <= self._most_learnt
         paying = has_room and _falling(bounds)
         if self._can_complete and not (paying and bounds[-1] < 1):
-            return complete_basis(self._sweeps)
+            return FixedBasis(self._sweeps, complete_basis(self._sweeps), exact=True, steps_in_a_pass=_LONG_PASS)
         if not paying:
             return FullHessian(self._sweeps)
         self._learn(before, after)
@@ -133,11 +124,14 @@ class LearntModel:
 
     def _learn(self, before: Evaluation, after: Evaluation) -> None:
         system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
-        pressures = after.adjoints[:-1, fluid] - before.adjoints[:-1, fluid]
-        foreseen = self._basis.adjoint_pressures(after.loads - before.loads)
+        pressures = after.adjoints.means[:, fluid] - before.adjoints.means[:, fluid]
+        foreseen = self._model.adjoint_pressures(after.loads - before.loads)
         missed = self._sketch(pressures - foreseen, self._block)
         # The data cancel in the difference of two trajectories, which leaves states in equilibrium.
-        states = self._sketch(after.states[1:] - before.states[1:], self._block)
-        self._basis.extend(states, _NEW_IN_STATES)
-        self._basis.extend(self._basis.responses(system.K @ missed), _NEW_IN_ADJOINTS)
-        self._basis.diagonalise()
+        states = self._sketch(after.states.means - before.states.means, self._block)
+        self._basis.extend(self._basis.loads_of(states), _NEW_IN_STATES)
+        self._basis.extend(system.K @ missed, _NEW_IN_ADJOINTS)
+        self._update()
+
+    def _update(self) -> None:
+        self._model = ReducedModel(self._sweeps, self._basis)
