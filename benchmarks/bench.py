@@ -192,10 +192,7 @@ def meshes(_):
 
 
 def main():
-    known = {
-        each.__name__: each
-        for each in (tracking, level7, sweeps, hard, iterations, scale, steps, meshes)
-    }
+    known = {each.__name__: each for each in (tracking, level7, sweeps, hard, iterations, scale, steps, meshes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help=f"any of: {', '.join(known)}")
     parser.add_argument("--baselines", type=Path, help="the folder with dolfinx_adjoint_lbfgsb.py and plain_dolfinx.py")

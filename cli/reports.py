@@ -136,7 +136,7 @@ def show_check(config: Path, report: "Report") -> None:
         ("Memory", f"{memory}; {gigabytes(report.available_memory)} is available"),
     ]
     _print(_table((), lines))
-    area, volume = ("length", "area") if len(report.lower) == 2 else ("area", "volume")
+    area, volume = ("length", "area") if len(report.lower) == 2 and not report.axisymmetric else ("area", "volume")
     for heads, parts in (
         (("region", "cells", volume), report.regions),
         (("boundary", "facets", area), report.boundaries),

@@ -14,7 +14,7 @@ def assert_agrees(summary, name):
     reference = json.loads((CASES / f"{name}.json").read_text())
     assert summary["converged"] and summary["error_bound"] <= 1e-6
     assert summary["dofs"] == reference["dofs"]
-    for key in ("objective", "uncontrolled_objective"):
+    for key in {"objective", "uncontrolled_objective"} & reference.keys():
         assert summary[key] == pytest.approx(reference[key], rel=2e-4)
     for key, value in reference["control"].items():
         assert summary["control"][key] == (

@@ -28,7 +28,7 @@ def test_the_layout(tmp_path):
             for name in ("time", "mesh/points", "mesh/cells", "state/u", "adjoint/r", "control/m", "state/stress")
         }
         assert list(shapes.values()) == [(5,), (25, 2), (32, 3), (5, 25, 2), (5, 25), (4, 25), (5, 32, 2, 2)]
-        assert file.attrs["format_version"] == 1 and "dolfinx" in file.attrs["versions"]
+        assert file.attrs["format_version"] == 2 and "dolfinx" in file.attrs["versions"]
         (vertex,) = np.flatnonzero((file["mesh/points"][:] == 0.5).all(axis=1))
         assert file["state/u"][:, vertex] == pytest.approx(result.probes["vertex"]["u"])
         assert file["control/m"][:] == pytest.approx(np.clip(-file["adjoint/r"][:-1] / 1e-3, -1, 1.5), abs=1e-5)

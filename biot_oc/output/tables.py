@@ -51,6 +51,7 @@ def write_probes(path: Path, times: Array, names: list[str], records: Mapping[st
         **{f"u_{axis}": records["u"][..., i] for i, axis in enumerate(axes)},
         **{f"stress_{axes[i]}{axes[j]}": records["stress"][..., i, j] for i, j in entries},
         **{f"flux_{axis}": records["flux"][..., i] for i, axis in enumerate(axes)},
+        **{name: values for name, values in records.items() if name not in ("p", "u", "stress", "flux")},
     }
     values = np.stack(list(columns.values()), axis=-1)
     rows = (

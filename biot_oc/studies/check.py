@@ -41,6 +41,7 @@ class Report:
     memory: float  # bytes, estimated
     available_memory: float
     gradient: TaylorTest | None
+    axisymmetric: bool = False
 
 
 def check(config: Config, gradient: bool, comm: Comm, listener: Listener) -> Report:
@@ -50,10 +51,23 @@ def check(config: Config, gradient: bool, comm: Comm, listener: Listener) -> Rep
         law = Law(problem.control.layout, Cost(1.0))
         test = taylor_test(build_sweeps(problem, plan, listener, Stopwatch()), law, *_trial_fields(problem))
     domain = problem.spaces.domain
+    regions, boundaries, conditions = _parts(problem)
     return Report(
-        domain.cell_type, domain.cell_count, tuple(domain.lower), tuple(domain.upper), *_parts(problem),
-        problem.spaces.global_size, problem.grid.steps, plan.linear, plan.memory, plan.available, test,
-    )  # fmt: skip
+        cell_type=domain.cell_type,
+        cells=domain.cell_count,
+        lower=tuple(domain.lower),
+        upper=tuple(domain.upper),
+        regions=regions,
+        boundaries=boundaries,
+        conditions=conditions,
+        dofs=problem.spaces.global_size,
+        steps=problem.grid.steps,
+        linear_solver=plan.linear,
+        memory=plan.memory,
+        available_memory=plan.available,
+        gradient=test,
+        axisymmetric=domain.axisymmetric,
+    )
 
 
 def _parts(problem: Problem) -> tuple[list[Part], list[Part], list[Part]]:

@@ -11,6 +11,11 @@ Pair = Annotated[Literal["mini", "taylor-hood"], keyword("mini", "taylor-hood")]
 
 
 CELL_TYPES = {2: ("triangle", "quadrilateral"), 3: ("tetrahedron", "hexahedron")}
+AXISYMMETRY_IS_2D = "axisymmetry turns a 2D mesh about the y axis, and this mesh is 3D"
+
+
+def negative_radius(least: float) -> str:
+    return f"with axisymmetry x is the radius, which cannot be negative, but the mesh reaches x = {least:g}"
 
 
 class Mesh(Section):
@@ -44,6 +49,10 @@ class Mesh(Section):
             raise ValueError("give a file, or a shape with its size and cells")
         elif self.cell_type not in (None, *CELL_TYPES[len(self.size)]):
             raise ValueError(f"the cell_type of this shape is {' or '.join(CELL_TYPES[len(self.size)])}")
+        elif self.axisymmetric and len(self.size) == 3:
+            raise ValueError(AXISYMMETRY_IS_2D)
+        elif self.axisymmetric and self.origin and self.origin[0] < 0:
+            raise ValueError(negative_radius(self.origin[0]))
         return self
 
     def with_cells(self, count: int) -> "Mesh":

@@ -39,7 +39,7 @@ def ball_rule(domain: Domain, centre: Array, radius: float, degree: int) -> Iter
             batch = members[start : start + _SIMPLICES_AT_ONCE]
             simplex, reference, shares = _stacked_rule(positions[batch], corners[batch], line)
             points = Points(domain, cells[batch][simplex], reference[:, None], np.arange(len(simplex)))
-            yield points, (shares * sizes[batch][simplex])[:, None]
+            yield points, (shares * sizes[batch][simplex])[:, None] * points.circumference
 
 
 def _box_distance(points: Array) -> Array:

@@ -74,7 +74,8 @@ def sample(formula: Formula, rule: Rule, times: Array, averaged: bool) -> Sample
     comm = rule.domain.comm
     if formula.text and not {node.operation for node in formula.tree.walk()} <= _ALWAYS_FINITE:
         # Gauss points keep clear of the very places where 1/x and 1/t blow up.
-        Sampled(formula, rule.corners, instants(times), comm).require_finite()
+        corners = rule.corners[~rule.domain.on_axis(rule.corners)]  # on an axis, 2πx makes up for 1/x
+        Sampled(formula, corners, instants(times), comm).require_finite()
     schedule = mean_schedule(formula, rule.domain, times) if averaged else step_ends(times, formula.tree)
     return Sampled(formula, rule.coordinates, schedule, comm)
 

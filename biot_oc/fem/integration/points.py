@@ -53,6 +53,11 @@ class Points:
             self.tabulate(self.domain.geometry, 1, 1 if self.domain.affine else None) @ (nodes - nodes[:, :1])[:, None]
         )
 
+    @property
+    def circumference(self) -> Array | float:
+        """What every integral gains by turning about the axis: 2πx, or 1 if there is none."""
+        return 2 * np.pi * np.maximum(self.coordinates[..., 0], 0) if self.domain.axisymmetric else 1.0
+
     def gradients(self, element: Any) -> Array:
         """Of the basis, in space: (entity, point, axis, node)."""
         return np.linalg.inv(self.jacobians) @ self.tabulate(element, 1)
@@ -69,7 +74,7 @@ class CellRule(Points):
 
     @cached_property
     def weights(self) -> Array:
-        return np.abs(np.linalg.det(self.jacobians)) * self.reference_weights
+        return np.abs(np.linalg.det(self.jacobians)) * self.reference_weights * self.circumference
 
 
 class FacetRule(Points):
@@ -94,6 +99,10 @@ class FacetRule(Points):
 
     @cached_property
     def weights(self) -> Array:
+        return self.plane_weights * self.circumference
+
+    @property
+    def plane_weights(self) -> Array:
         return np.linalg.norm(self._areas, axis=-1) * self.reference_weights
 
     @property

@@ -85,7 +85,7 @@ def adjoint_displacement(exact: Exact) -> tuple[Formula, ...]:
     return exact.w or (NOTHING,) * len(exact.u)
 
 
-def derive(exact: Exact, zone: Zone, weights: tuple[float, float] | None, place: Place) -> ZoneData:
+def derive(exact: Exact, zone: Zone, weights: tuple[float, float] | None, place: Place, axisymmetric: bool) -> ZoneData:
     """With σ the total stress and c = s0 p + α div u the fluid content,
 
     f = −div σ(u, p)                      g + m = −∂t c(u, p) + div κ∇p
@@ -95,8 +95,16 @@ def derive(exact: Exact, zone: Zone, weights: tuple[float, float] | None, place:
     lame, mu, alpha, s0 = map(_symbolic, (zone.lame, zone.mu, zone.alpha, zone.s0))
     kappa = [[_symbolic(entry) for entry in row] for row in zone.kappa]
 
+    def over_radius(value: Any) -> Any:
+        return value / axes[0] if axisymmetric else 0
+
     def div(vector: list[Any]) -> Any:
-        return sum(entry.diff(x) for entry, x in zip(vector, axes, strict=True))
+        return sum(entry.diff(x) for entry, x in zip(vector, axes, strict=True)) + over_radius(vector[0])
+
+    def div_stress(u: list[Any], p: Any) -> list[Any]:
+        radial, *others = map(div, stress(u, p))
+        hoop_stress = 2 * mu * over_radius(u[0]) + lame * div(u) - alpha * p
+        return [radial - over_radius(hoop_stress), *others]
 
     def stress(u: list[Any], p: Any) -> list[list[Any]]:
         normal = lame * div(u) - alpha * p
@@ -116,10 +124,10 @@ def derive(exact: Exact, zone: Zone, weights: tuple[float, float] | None, place:
     w_rate, r_rate = [_symbolic(entry).diff(t) for entry in adjoint_displacement(exact)], r.diff(t)
     sigma, adjoint_sigma, targets = stress(u, p), stress(w_rate, r_rate), []
     if weights:
-        targets = [entry - div(row) / weights[0] for entry, row in zip(u, adjoint_sigma, strict=True)]
+        targets = [entry - row / weights[0] for entry, row in zip(u, div_stress(w_rate, r_rate), strict=True)]
         targets.append(p - (s0 * r_rate + alpha * div(w_rate) - div(darcy(r))) / weights[1])
     return ZoneData(
-        body_force=formulas([-div(row) for row in sigma], "the body force"),
+        body_force=formulas([-row for row in div_stress(u, p)], "the body force"),
         sink=_formula(-(s0 * p + alpha * div(u)).diff(t) - div(darcy(p)), place, "the sink"),
         state=fluxes(sigma, darcy(p)),
         targets=formulas(targets, "the target"),

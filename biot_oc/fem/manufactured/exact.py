@@ -30,7 +30,7 @@ class ExactSolution:
         self.zones = [
             (
                 CellRule(spaces.domain, zone.cells, spaces.quadrature_degree),
-                derive(self.spec, zone, weights, config.place("exact")),
+                derive(self.spec, zone, weights, config.place("exact"), spaces.domain.axisymmetric),
             )
             for zone in materials.zones
         ]
@@ -41,6 +41,7 @@ class ExactSolution:
 
     def on(self, facets: Array) -> Iterator[tuple[FacetRule, ZoneData]]:
         """For each zone, the rule on those of the facets that belong to it, and its data."""
+        facets = self.spaces.domain.off_axis(facets)
         for index, (_, data) in enumerate(self.zones):
             own = self._materials.zone_of_cell[facets[:, 0]] == index
             yield FacetRule(self.spaces.domain, facets[own], self.spaces.quadrature_degree), data

@@ -12,7 +12,8 @@ import ufl
 
 from ...arrays import Array
 from ...config.root import Config
-from ...config.sections.mesh import CELL_TYPES
+from ...config.sections.mesh import AXISYMMETRY_IS_2D, CELL_TYPES, negative_radius
+from ...config.time_grid import geometric_weights
 from ...errors import bad_input
 from ...memory import available, require_room
 from ...parallel import Comm, largest, on_root, smallest, together
@@ -22,6 +23,7 @@ from .shares import Shares
 from .whole import WholeMesh, facet_corners, lagrange
 
 _CELLS_IN_A_DIVISION = {"triangle": 2, "quadrilateral": 1, "tetrahedron": 6, "hexahedron": 1}
+_THINNEST_CELL = 1e-9  # of the length; thinner cells would fall within a side's slack
 
 
 @dataclass(eq=False)
@@ -30,6 +32,7 @@ class Domain:
 
     mesh: Any
     comm: Comm
+    axisymmetric: bool = False
     cell_groups: dict[Label, Array] = field(default_factory=dict)
     facet_groups: dict[Label, Array] = field(default_factory=dict)
     facet_group_sizes: dict[Label, int] = field(default_factory=dict)  # over all ranks, inner facets included
@@ -65,11 +68,28 @@ class Domain:
     def boundary_corners(self) -> Array:
         return self.nodes[self.boundary[:, :1], facet_corners(self.cell_type)[self.boundary[:, 1]]]
 
+    def on_axis(self, points: Array) -> Array:
+        """For points whose last axis holds the coordinates. Only an axisymmetric mesh has an axis."""
+        return (points[..., 0] <= self.slack) & self.axisymmetric
+
+    def off_axis(self, facets: Array) -> Array:
+        """Those of the facets that have an area when turned about the axis."""
+        corners = self.nodes[facets[:, :1], facet_corners(self.cell_type)[facets[:, 1]]]
+        return facets[~self.on_axis(corners).all(axis=1)]
+
 
 def build_domain(config: Config, comm: Comm, listener: Listener) -> Domain:
-    spec, free = config.mesh, available(comm)
-    if spec.file is None:
-        return _shape(config, comm, free)
+    free = available(comm)
+    domain = _from_file(config, comm, free, listener) if config.mesh.file else _shape(config, comm, free)
+    domain.axisymmetric = config.mesh.axisymmetric
+    if domain.axisymmetric and domain.dimension == 3:
+        raise bad_input(config.place("mesh", "axisymmetric"), AXISYMMETRY_IS_2D)
+    if domain.axisymmetric and domain.lower[0] < -domain.slack:
+        raise bad_input(config.place("mesh", "axisymmetric"), negative_radius(domain.lower[0]))
+    return domain
+
+
+def _from_file(config: Config, comm: Comm, free: float, listener: Listener) -> Domain:
     with together(comm):
         whole = _prepared_file(config, free) if comm.rank == 0 else None
     for note in on_root(comm, lambda: whole.notes if whole else ()):
@@ -109,7 +129,19 @@ def _shape(config: Config, comm: Comm, free: float) -> Domain:
         raise bad_input(config.place("mesh", "size"), "cells of this size, at this origin, are past floating point")
     create = dolfinx.mesh.create_rectangle if len(counts) == 2 else dolfinx.mesh.create_box
     kind, ghosts = dolfinx.mesh.CellType[cell_type], dolfinx.mesh.GhostMode.none
-    return Domain(create(comm, [origin, origin + size], counts, kind, ghost_mode=ghosts), comm)
+    mesh = create(comm, [origin, origin + size], counts, kind, ghost_mode=ghosts)
+    for axis, (count, growth) in enumerate(zip(config.mesh.cells or (), config.mesh.growth or (), strict=False)):
+        widths = geometric_weights(count, growth)
+        widths *= size[axis] / widths.sum()
+        if widths.min() / 2**config.mesh.refine < _THINNEST_CELL * max(size[axis], abs(origin[axis])):
+            cause = (
+                f"it leaves a cell of no size along {'xyz'[axis]}: {widths.min():.2g}, in a length of {size[axis]:g}"
+            )
+            raise bad_input(config.place("mesh", "growth"), f"{cause}; bring it nearer to 1, or take fewer cells")
+        graded = origin[axis] + np.concatenate([[0], np.cumsum(widths[:-1]), size[axis : axis + 1]])
+        even = origin[axis] + np.linspace(0, size[axis], count + 1)
+        mesh.geometry.x[:, axis] = np.interp(mesh.geometry.x[:, axis], even, graded)
+    return Domain(mesh, comm)
 
 
 def _coarse_file(config: Config, free: float) -> WholeMesh:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import Array
-from ...config.formulas.expression import Formula
+from ...config.formulas.expression import NOTHING, Formula
 from ...config.formulas.sampling import Sampled, first_point, values_at
 from ...config.formulas.schedule import instants, step_ends
 from ...config.sections.boundary import Boundary, FluidBoundary, Leakage, SolidBoundary
 from ...config.time_grid import TimeGrid
 from ...errors import Mistakes, bad_input
-from ...parallel import together
+from ...parallel import anywhere, together
 from ..integration.points import FacetRule
 from ..integration.spaces import Component, Spaces
 from .loads import LoadSum
@@ -35,11 +35,13 @@ class BoundaryData:
         mistakes = Mistakes()
         for solid in boundary.solid:
             with mistakes.collecting():
-                self._add_solid(solid, selector.facets(solid.where))
+                self._add_solid(solid, _off_axis(solid, selector))
         for fluid in boundary.fluid:
             with mistakes.collecting():
-                self._add_fluid(fluid, selector.facets(fluid.where))
+                self._add_fluid(fluid, _off_axis(fluid, selector))
         mistakes.raise_any()
+        if spaces.domain.axisymmetric:
+            self._fix_nodes(spaces.u[0], np.flatnonzero(spaces.domain.on_axis(spaces.solid.coordinates)), NOTHING)
         self.fixed = np.unique(np.concatenate([np.empty(0, int), *(indices for indices, _ in self._values)]))
         self.homogeneous = all(values.formula.is_zero for _, values in self._values)
         self._values = [(np.searchsorted(self.fixed, indices), values) for indices, values in self._values]
@@ -60,7 +62,9 @@ class BoundaryData:
         return FacetRule(self._spaces.domain, facets, self._spaces.quadrature_degree)
 
     def _fix(self, component: Component, facets: Array, formula: Formula) -> None:
-        nodes = component.space.nodes_on(facets)
+        self._fix_nodes(component, component.space.nodes_on(facets), formula)
+
+    def _fix_nodes(self, component: Component, nodes: Array, formula: Formula) -> None:
         schedule = instants(step_ends(self._grid.instants, formula.tree).times[1:])
         values = Sampled(formula, component.space.coordinates[nodes], schedule, self._spaces.domain.comm)
         values.require_finite()
@@ -112,3 +116,19 @@ class BoundaryData:
         else:  # the outer pressure at which the exact flux leaks
             self.sinks.add(self._spaces.p, rule, self._solution.spec.p, -conductance)
             self._solution.add_flux(self.sinks, facets)
+
+
+def _off_axis(entry: SolidBoundary | FluidBoundary, selector: Selector) -> Array:
+    """An entry's facets. An axis is no boundary, so an entry for it alone may only say what holds there anyway."""
+    facets = selector.domain.off_axis(selector.facets(entry.where))
+    if isinstance(entry, FluidBoundary):
+        given = [entry.flux if entry.flux else "a pressure"]
+    else:
+        radial, *others = entry.displacement or ["free"]
+        given = [radial, *(value if value in ("free", "exact") else "a support" for value in others)]
+        given += [*(entry.traction or ()), entry.normal_load or NOTHING]
+    harmless = all(value.is_zero if isinstance(value, Formula) else value in ("free", "exact") for value in given)
+    if not harmless and not anywhere(selector.domain.comm, len(facets)):
+        cause = "this picks only the axis, a line that has no area to hold, load or drain"
+        raise bad_input(entry.where[0].place, f"{cause}; start the mesh at a radius above 0, or use a well")
+    return facets

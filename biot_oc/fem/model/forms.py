@@ -2,19 +2,27 @@
 
 from typing import Any
 
-from ufl import div, dot, grad, inner, sym
+from ufl import as_matrix, dot, grad, inner, sym, tr
 
 Expression = Any
 
 
-def elasticity(u: Expression, v: Expression, lame: Expression, mu: Expression) -> Expression:
+def strain(u: Expression, radius: Expression | None) -> Expression:
+    """ε(u) = sym ∇u. About an axis it gains the hoop strain u_x / x."""
+    plane = sym(grad(u))
+    if radius is None:
+        return plane
+    return as_matrix([[plane[0, 0], plane[0, 1], 0], [plane[1, 0], plane[1, 1], 0], [0, 0, u[0] / radius]])
+
+
+def elasticity(strain_u: Expression, strain_v: Expression, lame: Expression, mu: Expression) -> Expression:
     """a_u(u, v) = ∫ 2μ ε(u) : ε(v) + λ div u div v"""
-    return 2 * mu * inner(sym(grad(u)), sym(grad(v))) + lame * div(u) * div(v)
+    return 2 * mu * inner(strain_u, strain_v) + lame * tr(strain_u) * tr(strain_v)
 
 
-def coupling(u: Expression, q: Expression, alpha: Expression) -> Expression:
+def coupling(strain_u: Expression, q: Expression, alpha: Expression) -> Expression:
     """b(q, u) = −∫ α q div u"""
-    return -alpha * div(u) * q
+    return -alpha * tr(strain_u) * q
 
 
 def storage(p: Expression, q: Expression, s0: Expression) -> Expression:

@@ -10,8 +10,8 @@ from ...arrays import Array
 from ...config.formulas.expression import NOTHING, Formula
 from ...config.sections.objective import Objective, Tracking
 from ...config.time_grid import TimeGrid
-from ...errors import Mistakes
-from ...parallel import add_up
+from ...errors import Mistakes, bad_input
+from ...parallel import add_up, anywhere
 from ..integration.integrals import Basis, Distance, sample
 from ..integration.points import CellRule, FacetRule, Rule
 from ..integration.spaces import Component, Spaces
@@ -55,7 +55,10 @@ class Misfit:
 
     def _rule(self, tracking: Tracking, selector: Selector) -> Rule:
         if tracking.boundary:
-            return FacetRule(selector.domain, selector.facets(tracking.boundary), self._spaces.quadrature_degree)
+            facets = selector.domain.off_axis(selector.facets(tracking.boundary))
+            if not anywhere(selector.domain.comm, len(facets)):
+                raise bad_input(tracking.boundary[0].place, "this picks only the axis, which has no area to track")
+            return FacetRule(selector.domain, facets, self._spaces.quadrature_degree)
         return CellRule(selector.domain, selector.cells(tracking.where), self._spaces.quadrature_degree)
 
     def _track(self, name: str, weight: float, rule: Rule, components: list[Component], targets: list) -> None:

@@ -20,6 +20,7 @@ class Observer:
             _values_and_gradients(points, spaces.solid),
             _values_and_gradients(points, spaces.fluid),
         )
+        self._hoop = _hoop_strains(points, self._solid) if spaces.domain.axisymmetric else None
 
     def __call__(self, states: Array) -> dict[str, Array]:
         by_unknown = np.ascontiguousarray(self._spaces.extend(states).T)
@@ -40,7 +41,10 @@ class Observer:
         fluid = (self._fluid @ local[:, dimension * nodes :]).transpose(2, 0, 1)
         gradient, pressure = solid[..., 1:], fluid[..., 0]
 
-        isotropic = material.lame[:, 0] * np.einsum("...ii->...", gradient)
+        hoop = (
+            0 if self._hoop is None else np.einsum("en,ent->te", self._hoop, local[:, : dimension * nodes : dimension])
+        )
+        isotropic = material.lame[:, 0] * (np.einsum("...ii->...", gradient) + hoop)
         effective = material.mu[..., None] * (gradient + np.swapaxes(gradient, -1, -2))
         effective += isotropic[..., None, None] * np.eye(dimension)
         pore = material.alpha[:, 0] * pressure
@@ -51,8 +55,9 @@ class Observer:
             "effective_stress": effective,
             "flux": -np.einsum("eij,tej->tei", material.kappa[:, 0], fluid[..., 1:]),
         }
-        if dimension == 2:  # plane strain has a normal stress across the plane
-            fields |= {"stress_zz": isotropic - pore, "effective_stress_zz": isotropic}
+        if dimension == 2:  # the normal stress across the plane, which about an axis is the hoop stress
+            across = isotropic + 2 * material.mu[:, 0] * hoop
+            fields |= {"stress_zz": across - pore, "effective_stress_zz": across}
         return fields
 
 
@@ -61,3 +66,9 @@ def _values_and_gradients(points: Points, space: Space) -> Array:
     gradients = points.gradients(space.element)[:, 0]
     values = np.broadcast_to(points.tabulate(space.element), (len(gradients), 1, space.element.dim))
     return np.concatenate([np.where(np.abs(values) < _VANISHING, 0, values), gradients], axis=1)
+
+
+def _hoop_strains(points: Points, table: Array) -> Array:
+    """u_x / x for each basis function, and on the axis its limit ∂u_x / ∂x."""
+    on_axis, radii = points.domain.on_axis(points.coordinates), points.coordinates[..., 0]
+    return np.where(on_axis, table[:, 1], table[:, 0] / np.where(on_axis, 1, radii))

@@ -61,7 +61,8 @@ class Probes:
         rows, dimension = self._located.rows(materials), self._spaces.domain.dimension
         components = {"u": (dimension,), "stress": (dimension, dimension), "flux": (dimension,)}
         records = {}
-        for name, unit in _RECORDED.items():
+        hoop = {"stress_zz": "pressure"} if self._spaces.domain.axisymmetric else {}
+        for name, unit in (_RECORDED | hoop).items():
             shape = components.get(name, ())
             positions = np.repeat(self.positions, np.prod(shape, dtype=int), axis=0)
             quantity = Quantity(name, unit, positions, Functionals(self._spaces, rows[name]))

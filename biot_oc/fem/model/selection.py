@@ -80,7 +80,7 @@ class Selector:
         domain, side = self.domain, choice.text.lower()
         axis, is_upper = divmod(SIDES[domain.dimension].index(side), 2)
         rule = FacetRule(domain, domain.boundary, 1)
-        areas = (rule.normals * rule.weights[..., None]).sum(axis=1) * (1 if is_upper else -1)
+        areas = (rule.normals * rule.plane_weights[..., None]).sum(axis=1) * (1 if is_upper else -1)
         shadows = np.where(areas[:, axis] >= np.abs(areas).max(axis=1), areas[:, axis], 0)
         covered, facing = add_up(domain.comm, [shadows[picked].sum(), shadows.sum()])
         share = covered / min(facing, np.delete(domain.upper - domain.lower, axis).prod())

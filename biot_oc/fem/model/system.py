@@ -149,13 +149,16 @@ def assemble_system(
     V, Q, dimension = spaces.solid.V, spaces.fluid.V, spaces.domain.dimension
     u, v, p, q = ufl.TrialFunction(V), ufl.TestFunction(V), ufl.TrialFunction(Q), ufl.TestFunction(Q)
     kappa = ufl.as_matrix([[packed[3 + dimension * i + j] for j in range(dimension)] for i in range(dimension)])
-    compiled = compile_forms(
-        spaces.domain.comm,
-        forms.elasticity(u, v, packed[0], packed[1]) * dx,
-        forms.coupling(u, q, packed[2]) * dx,
-        forms.conduction(p, q, kappa) * dx,
-        forms.storage(p, q, weight) * dx,
+    radius = ufl.SpatialCoordinate(spaces.domain.mesh)[0] if spaces.domain.axisymmetric else None
+    circumference = 1 if radius is None else 2 * np.pi * radius
+    strain_u, strain_v = forms.strain(u, radius), forms.strain(v, radius)
+    integrands = (
+        forms.elasticity(strain_u, strain_v, packed[0], packed[1]),
+        forms.coupling(strain_u, q, packed[2]),
+        forms.conduction(p, q, kappa),
+        forms.storage(p, q, weight),
     )
+    compiled = compile_forms(spaces.domain.comm, *(integrand * circumference * dx for integrand in integrands))
     A, B, K, S = map(_assemble, compiled)
     _fill(weight, drained)
     drained_storage = _assemble(compiled[-1])
@@ -183,6 +186,7 @@ def _coefficients(spaces: Spaces, materials: Materials) -> tuple[Any, Any, Any, 
     domain = spaces.domain
     simplex = domain.cell_type in ("triangle", "tetrahedron")
     degree = 2 * (spaces.degree - simplex) + 2 * (domain.geometry.degree > 1 or not materials.piecewise_constant)
+    degree += 2 * domain.axisymmetric  # for x, and for the hoop strain's 1/x
     rule = CellRule(domain, domain.cells, 1 if materials.piecewise_constant else degree)
     values = materials.at(rule)
     quadrature = CellRule(domain, domain.cells, degree)

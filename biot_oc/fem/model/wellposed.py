@@ -63,11 +63,15 @@ def _loose_part(system: System, parts: int) -> tuple[int, str] | None:
     cell, local = np.nonzero(fixed.any(axis=1)[spaces.solid.cell_nodes])
     nodes = spaces.solid.cell_nodes[cell, local]
     held = rigid_modes(points[nodes]) * fixed[nodes]
+    if domain.axisymmetric:  # a ring resists every motion but that along the axis
+        held = held[1:2]
     gram = np.zeros((parts, len(held), len(held)))
     np.add.at(gram, domain.parts[cell], np.einsum("ind,jnd->nij", held, held))
     gram = add_up(domain.comm, gram)
     spectrum = np.linalg.eigvalsh(gram)
     for part in np.flatnonzero(spectrum[:, 0] <= 1e-13 * spectrum[:, -1])[:1]:
+        if domain.axisymmetric:
+            return part, "slide along y"
         axes = [name for axis, name in enumerate("xyz"[:dimension]) if gram[part, axis, axis] == 0]
         return part, f"slide along {' and '.join(axes)}" if axes else "rotate"
     return None
