@@ -42,6 +42,8 @@ fuzz: $(READY)
 reproduce: $(READY)
 	$(BIN)/biot-oc convergence --levels 2-7 -o results/convergence
 	$(BIN)/biot-oc convergence --levels 2-5 --set convergence.time_step=h^2 -o results/convergence-h2
+	$(BIN)/biot-oc convergence --levels 2-6 --pair taylor-hood --set time.order=2 -o results/second-order
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/work_precision.py results/second-order
 	$(BIN)/python benchmarks/classical.py results/classical
 	$(BIN)/python benchmarks/examples.py results/examples
 

@@ -29,14 +29,14 @@ def assert_agrees(summary, name):
         assert np.abs(np.subtract(ours, theirs)).max() <= 2e-3 * np.abs(theirs).max()
 
 
-@pytest.mark.parametrize("name", ["tracking", "sparse", "aquifer", "tight"])
+@pytest.mark.parametrize("name", ["tracking", "sparse", "aquifer", "tight", "staged"])
 def test_cases(name):
     summary = biot_oc.solve(CASES / f"{name}.yaml").summary
     assert_agrees(summary, name)
-    assert summary["sweeps"] <= 12 and summary["factorisations"] == 1
+    assert summary["sweeps"] <= 12 and summary["factorisations"] == (6 if name == "staged" else 1)
 
 
-@pytest.mark.parametrize("name", ["sparse", "aquifer"])
+@pytest.mark.parametrize("name", ["sparse", "aquifer", "staged"])
 def test_cases_on_two_ranks(tmp_path, name):
     cli("run", CASES / f"{name}.yaml", "-o", tmp_path, "--no-figures", ranks=2)
     assert_agrees(summary_in(tmp_path), name)
