@@ -158,7 +158,7 @@ def steps(_):
 def meshes(_):
     """From the file to checked arrays with groups; the least of three times, inside one process."""
     from biot_oc.errors import Place
-    from biot_oc.fem.mesh.files import read_mesh
+    from biot_oc.fem.mesh.files.read import read_mesh
 
     def seconds(side, form, binary):
         corner = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).reshape(-1, 1, 1)

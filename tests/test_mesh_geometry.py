@@ -8,11 +8,11 @@ from meshes import FACETS, Grid, grid, write_msh
 
 import biot_oc
 from biot_oc.errors import Place
+from biot_oc.fem.mesh.checked_mesh import from_listing
 from biot_oc.fem.mesh.checks import boxes
-from biot_oc.fem.mesh.files import read_mesh
-from biot_oc.fem.mesh.listing import Block, Label, Listing, MeshFileError
+from biot_oc.fem.mesh.element_blocks import Block, Label, Listing, MeshFileError
+from biot_oc.fem.mesh.files.read import read_mesh
 from biot_oc.fem.mesh.refine import refine
-from biot_oc.fem.mesh.whole import from_listing
 
 SHAPES = {"tri": "triangle", "qua": "quadrilateral", "tet": "tetrahedron", "hex": "hexahedron"}
 MAP = np.array([512345.678, 5123456.789, 0])

@@ -6,7 +6,7 @@ from meshes import FACETS, Grid, grid, write_msh
 
 import biot_oc
 from biot_oc.errors import Place
-from biot_oc.fem.mesh.files import read_mesh
+from biot_oc.fem.mesh.files.read import read_mesh
 
 FORMATS = [("2.2", False), ("2.2", True), ("4.1", False), ("4.1", True)]
 GRADIENT = np.array([[0.1, 0.2, -0.1], [0.3, -0.05, 0.15], [-0.2, 0.1, 0.07]])

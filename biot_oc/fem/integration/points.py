@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..mesh.domain import Domain
-from ..mesh.whole import facet_corners, lagrange
+from ..mesh.reference import facet_corners, lagrange
 
 
 def positive_rule(cell_type: str, degree: int) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import Array
-from .listing import SHAPES, Label
+from .element_blocks import SHAPES, Label
 from .reference import lagrange
 
 _CELLS_AT_ONCE = 5000

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from .cells import WholeMesh, with_nodes_at
 from .checks.wording import counted, places
-from .listing import MeshFileError
+from .element_blocks import MeshFileError
 from .precision import Precision
 from .reference import lagrange, lengths
 

@@ -18,9 +18,10 @@ from ...errors import bad_input
 from ...memory import available, require_room
 from ...parallel import Comm, largest, on_root, smallest, together
 from ...progress import Listener, Notice
-from .listing import SHAPES, Label
+from .cells import WholeMesh
+from .element_blocks import SHAPES, Label
+from .reference import facet_corners, lagrange
 from .shares import Shares
-from .whole import WholeMesh, facet_corners, lagrange
 
 _CELLS_IN_A_DIVISION = {"triangle": 2, "quadrilateral": 1, "tetrahedron": 6, "hexahedron": 1}
 _THINNEST_CELL = 1e-9  # of the length; thinner cells would fall within a side's slack
@@ -145,7 +146,7 @@ def _shape(config: Config, comm: Comm, free: float) -> Domain:
 
 
 def _coarse_file(config: Config, free: float) -> WholeMesh:
-    from .files import read_mesh
+    from .files.read import read_mesh
 
     assert config.mesh.file is not None
     mesh = read_mesh(config.mesh.file, config.place("mesh", "file"), config.mesh.tags, config.mesh.merge)

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...config.sections.fields import SIDES
 from .checks.wording import counted, places
-from .listing import Block, Label
+from .element_blocks import Block, Label
 
 
 def find_groups(blocks: list[Block], keys: Array, codes: Array) -> tuple[dict[Label, Array], dict[Label, list[Array]]]:

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array
 from ...parallel import Comm, from_all, on_root
 from ...transfer import gather_rows, scatter_rows
-from .listing import Label
+from .element_blocks import Label
 
 
 class Shares:

@@ -15,7 +15,7 @@ from ...errors import Mistakes, Place, bad_input
 from ...parallel import from_all, together
 from ...progress import Listener, Notice
 from ..integration.points import CellRule, Points
-from ..mesh.whole import lagrange
+from ..mesh.reference import lagrange
 from .selection import Selector
 
 _TWO = number(2)

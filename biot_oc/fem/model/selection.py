@@ -14,7 +14,7 @@ from ...parallel import add_up, anywhere
 from ...progress import Listener, Notice
 from ..integration.points import FacetRule, Points
 from ..mesh.domain import Domain
-from ..mesh.listing import Label
+from ..mesh.element_blocks import Label
 
 _MOST_OF_A_FACE = 0.75
 

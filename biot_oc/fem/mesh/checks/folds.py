@@ -4,7 +4,7 @@ import numpy as np
 
 from ....arrays import Array
 from ..cells import WholeMesh
-from ..listing import MeshFileError
+from ..element_blocks import MeshFileError
 from ..neighbours import Neighbours, components
 from ..reference import corner_points, facet_corners, facet_depths
 from .wording import counted, places

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....arrays import Array
 from ..cells import WholeMesh
-from ..listing import MeshFileError
+from ..element_blocks import MeshFileError
 from ..neighbours import Neighbours
 from ..precision import Precision
 from .folds import doubled_cells

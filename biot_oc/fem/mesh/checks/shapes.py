@@ -5,7 +5,7 @@ import numpy as np
 
 from ....arrays import Array
 from ..cells import WholeMesh
-from ..listing import MeshFileError
+from ..element_blocks import MeshFileError
 from ..reference import SIMPLICES, corner_points, determinants, edge_lengths, heights, jacobians, lagrange, lengths
 from .wording import counted, places
 

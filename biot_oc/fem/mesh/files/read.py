@@ -7,12 +7,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ...config import input_limits
-from ...config.files.text import decode, read_bytes
-from ...errors import InputError, Place, bad_input
-from .listing import Listing, MeshFileError
+from ....config import input_limits
+from ....config.files.text import decode, read_bytes
+from ....errors import InputError, Place, bad_input
+from ..cells import WholeMesh
+from ..checked_mesh import from_listing
+from ..element_blocks import Listing, MeshFileError
 from .msh import parse_msh
-from .whole import WholeMesh, from_listing
 from .xdmf import parse_xdmf
 
 

@@ -11,14 +11,12 @@ from .checks.folds import require_no_folds
 from .checks.joints import check_joints
 from .checks.shapes import require_sound_cells
 from .curved import with_all_nodes, with_shared_nodes
+from .element_blocks import SHAPES, Block, Listing, MeshFileError
 from .groups import find_groups, shadowed_notes, stray_notes
-from .listing import SHAPES, Block, Listing, MeshFileError
 from .merge import first_at_same_place, nearest_within_tolerance
 from .neighbours import Neighbours
 from .precision import Precision, precision_of
-from .reference import facet_corners, lagrange
-
-__all__ = ["WholeMesh", "facet_corners", "from_listing", "lagrange"]
+from .reference import facet_corners
 
 # (shape, nodes): (degree, nodes of the complete Lagrange cell)
 _ORDERS = {

@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
-from ...arrays import Array
-from ...config.files.text import decode, find_file
-from ...errors import Place
-from .listing import Block, Label, Listing, MeshFileError
+from ....arrays import Array
+from ....config.files.text import decode, find_file
+from ....errors import Place
+from ..element_blocks import Block, Label, Listing, MeshFileError
 
 _SHAPES = {
     **dict.fromkeys(("polyvertex", "vertex"), "point"),

@@ -1,4 +1,4 @@
-"""What a mesh file lists, in one form for every format."""
+"""A mesh as a file lists it, in one form for every format: points, and blocks of elements with their groups."""
 
 from dataclasses import dataclass, field
 

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array
-from ...config.files.text import decode
-from ...errors import Place
-from .listing import SHAPES, Block, Label, Listing, MeshFileError
+from ....arrays import Array
+from ....config.files.text import decode
+from ....errors import Place
+from ..element_blocks import SHAPES, Block, Label, Listing, MeshFileError
 
 # Gmsh's number: (shape, nodes)
 _TYPES = {

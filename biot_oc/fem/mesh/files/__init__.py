@@ -1,0 +1,1 @@
+"""Reads mesh files: Gmsh's meshes and scripts, and XDMF."""
