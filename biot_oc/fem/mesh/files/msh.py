@@ -7,7 +7,7 @@ share a name, and fails when only some elements are in a group.
 import re
 import unicodedata
 import warnings
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +16,8 @@ from ....arrays import Array
 from ....config.files.text import decode
 from ....errors import Place
 from ..element_blocks import SHAPES, Block, Label, Listing, MeshFileError
+from .msh_nodes import Nodes
+from .msh_sections import Format, Section, read_sections
 
 # Gmsh's number: (shape, nodes)
 _TYPES = {
@@ -32,19 +34,20 @@ _TYPES = {
         14: ("pyramid", 14),
     },
 }
-_HEADER = re.compile(rb"\$MeshFormat\s+(\d[\d.]*)\s+([01])\s+([48])[ \t\r]*\n")
-_SECTION = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
+_SIMPLICES = ("point", "interval", "triangle", "tetrahedron")
 
 # Elements as the file has them: (type, rows of node tags, numbers of their groups)
 Elements = Iterator[tuple[int, Array, list[int]]]
+# A dimension, and the number of an entity or a group
+Key = tuple[int, int]
 
 
 class _Numbers:
     """The numbers of one section, taken in order."""
 
-    def __init__(self, name: str, body: memoryview, binary: dict[str, str] | None) -> None:
-        self.name, self.binary, self._position = name, binary, 0
-        self._body = body if binary else self._parse(body)
+    def __init__(self, section: Section) -> None:
+        self.name, self.binary, self._position = section.name, section.format.binary, 0
+        self._body = section.body if self.binary else self._parse(section.body)
 
     def _parse(self, body: memoryview) -> Array:
         try:
@@ -82,55 +85,93 @@ class _Numbers:
         self._position = len(line) + 1
         return int(line)
 
+    def require_end(self) -> None:
+        rest = self._body[self._position :]
+        if len(bytes(rest).strip() if self.binary else rest):
+            raise MeshFileError(f"${self.name} holds more than it announces; correct the count at its start")
+
 
 def parse_msh(data: bytes, place: Place) -> Listing:
-    header = _HEADER.search(data[:4096])
-    if not header or header[2] == b"0":
-        data = decode(data, place).encode() + b"\n"
-        header = _HEADER.search(data[:4096])
-    if not header:
-        raise MeshFileError("this is not a Gmsh mesh, or it is cut off: it has no complete $MeshFormat")
-    version = header[1].decode()
-    if not version.startswith(("2", "4.1")):
-        raise MeshFileError(f"Gmsh format {version} is not supported; save the mesh as format 4.1 or 2.2")
-    binary = None
-    if header[2] == b"1":
-        order = "<" if data[header.end() : header.end() + 1] == b"\x01" else ">"
-        binary = {"int": f"{order}i4", "size": f"{order}i{header[3].decode()}", "real": f"{order}f8", "byte": "u1"}
-    sections = dict(_sections(data, header.start()))
-    if "PartitionedEntities" in sections:
-        raise MeshFileError("partitioned meshes are not supported; save it whole, and biot-oc will distribute it")
-    if "ParametricNodes" in sections:
-        raise MeshFileError("parametric nodes are not supported in format 2.2; save without them, or as format 4.1")
-    for required in ("Nodes", "Elements"):
-        if required not in sections:
-            raise MeshFileError(f"there is no ${required} section: the file is cut off, or was never meshed")
-    numbers = {
-        name: _Numbers(name, sections[name], binary) for name in ("Entities", "Nodes", "Elements") if name in sections
-    }
-    if version.startswith("2"):
-        (tags, points), elements = _nodes_22(numbers["Nodes"]), _elements_22(numbers["Elements"])
+    notes: list[str] = []
+    sections = read_sections(data, place, notes)
+    names, groups = _group_names(sections, place, notes), _entity_groups(sections)
+    nodes, pieces = Nodes(), defaultdict(list)
+    first_nodes = next(section for section in sections if section.name == "Nodes")
+    nodes.add(*_read_nodes(first_nodes))
+    for section in sections:
+        if section.name == "Nodes" and section is not first_nodes:
+            nodes.add(*_read_nodes(section))
+        if section.name == "Elements":
+            for (kind, numbers), rows in _read_elements(section, groups[section.format]).items():
+                dimension = SHAPES[_TYPES[kind][0]][0]
+                labels = tuple(Label(names[section.format].get((dimension, n), ""), n) for n in numbers)
+                pieces[kind, labels].append(nodes.indices(rows))
+    if not len(nodes.points):
+        raise MeshFileError("$Nodes is empty: the model was never meshed")
+    if nodes.moved:
+        notes.append(
+            f"{nodes.moved} node numbers are given again at other places; elements use the last $Nodes before them"
+        )
+    blocks = [Block(_TYPES[kind][0], np.concatenate(rows), list(labels)) for (kind, labels), rows in pieces.items()]
+    blocks += _empty_groups(blocks, names, notes)
+    return Listing(nodes.points, blocks, "gmsh", list(dict.fromkeys(notes)))
+
+
+def _group_names(sections: list[Section], place: Place, notes: list[str]) -> dict[Format, dict[Key, str]]:
+    """Each of several joined files keeps its own names, and takes the others' for groups that it does not name."""
+    own: dict[Format, dict[Key, str]] = {section.format: {} for section in sections}
+    for section in filter(lambda section: section.name == "PhysicalNames", sections):
+        text = decode(bytes(section.body), place)
+        for dimension, number, spelling in re.findall(r'(?m)^[ \t]*([0-3])[ \t]+-?(\d+)[ \t]+"?(.*?)"?[ \t]*$', text):
+            name = unicodedata.normalize("NFC", spelling.strip())
+            first = own[section.format].setdefault((int(dimension), int(number)), name)
+            if first != name:
+                notes.append(f"the group {Label(first, int(number))} keeps its first name, and is not called {name}")
+    shared = dict(ChainMap(*own.values()))
+    return {part: shared | names for part, names in own.items()}
+
+
+def _entity_groups(sections: list[Section]) -> dict[Format, dict[Key, list[int]]]:
+    """An entity that is listed twice is in the groups of both entries, unless they come from two joined files."""
+    own: dict[Format, dict[Key, list[int]]] = {section.format: {} for section in sections}
+    for section in sections:
+        if section.name == "Entities" and not section.format.is_version_2:
+            numbers = _Numbers(section)
+            for entity, groups in _entities_41(numbers):
+                own[section.format].setdefault(entity, []).extend(groups)
+            numbers.require_end()
+    shared = dict(ChainMap(*own.values()))
+    return {part: shared | groups for part, groups in own.items()}
+
+
+def _empty_groups(blocks: list[Block], names: dict[Format, dict[Key, str]], notes: list[str]) -> list[Block]:
+    """A block without rows for each name that no element has, so that the name cannot come to mean something else."""
+    filled = {(block.dimension, label) for block in blocks if len(block.nodes) for label in block.labels}
+    named = [(dimension, Label(name, n)) for own in names.values() for (dimension, n), name in own.items()]
+    empty = [group for group in dict.fromkeys(named) if group not in filled]
+    if not filled and any(part.is_version_2 for part in names):
+        cause = "format 2.2 loses its groups with Mesh.SaveAll; save without that, or as format 4.1"
     else:
-        groups = _entities_41(numbers["Entities"]) if "Entities" in numbers else {}
-        (tags, points), elements = _nodes_41(numbers["Nodes"]), _elements_41(numbers["Elements"], groups)
-    return _listing(tags, points, elements, _names(bytes(sections.get("PhysicalNames", b"")), place))
+        cause = "their entities may have been deleted, renumbered by a Boolean operation, or not meshed"
+    if empty:
+        notes.append(f"named groups have no elements: {', '.join(str(label) for _, label in empty)}; {cause}")
+    return [Block(_SIMPLICES[dimension], np.empty((0, dimension + 1), int), [label]) for dimension, label in empty]
 
 
-def _sections(data: bytes, position: int) -> Iterator[tuple[str, memoryview]]:
-    while start := _SECTION.match(data, position):
-        closing = b"$End" + start[1]
-        end = data.find(closing, start.end())
-        if end < 0:
-            raise MeshFileError(f"the file is cut off: ${start[1].decode()} has no {closing.decode()}")
-        yield start[1].decode(), memoryview(data)[start.end() : end]
-        position = end + len(closing)
+def _read_nodes(section: Section) -> tuple[Array, Array]:
+    numbers = _Numbers(section)
+    nodes = _nodes_22(numbers) if section.format.is_version_2 else _nodes_41(numbers)
+    numbers.require_end()
+    return nodes
 
 
-def _names(section: bytes, place: Place) -> dict[tuple[int, int], str]:
-    rows = re.findall(r'(?m)^\s*(\d+)\s+(\d+)\s+"?(.*?)"?\s*$', decode(section, place).strip().partition("\n")[2])
-    return {
-        (int(dimension), int(number)): unicodedata.normalize("NFC", name.strip()) for dimension, number, name in rows
-    }
+def _read_elements(section: Section, groups: dict[Key, list[int]]) -> dict[tuple[int, tuple[int, ...]], Array]:
+    """Rows of node tags, by their type and groups. The sign of a group's number is only an orientation."""
+    numbers, pieces = _Numbers(section), defaultdict(list)
+    for kind, rows, own in _elements_22(numbers) if section.format.is_version_2 else _elements_41(numbers, groups):
+        pieces[kind, tuple(sorted({abs(group) for group in own}))].append(rows)
+    numbers.require_end()
+    return {key: np.concatenate(rows).astype(np.int64) for key, rows in pieces.items()}
 
 
 def _element_type(number: int) -> tuple[str, int]:
@@ -182,16 +223,14 @@ def _take_alike(numbers: _Numbers, width: int, alike: slice, most: int) -> Array
         window *= 4
 
 
-def _entities_41(numbers: _Numbers) -> dict[tuple[int, int], list[int]]:
-    groups = {}
+def _entities_41(numbers: _Numbers) -> Iterator[tuple[Key, list[int]]]:
     for dimension, count in enumerate(numbers.whole("size", 4)):
         for _ in range(count):
             (tag,) = numbers.whole("int", 1)
             numbers.take("real", 6 if dimension else 3)
-            groups[dimension, tag] = numbers.whole("int", *numbers.whole("size", 1))
+            yield (dimension, tag), numbers.whole("int", *numbers.whole("size", 1))
             if dimension:
                 numbers.take("int", *numbers.whole("size", 1))
-    return groups
 
 
 def _nodes_41(numbers: _Numbers) -> tuple[Array, Array]:
@@ -204,7 +243,7 @@ def _nodes_41(numbers: _Numbers) -> tuple[Array, Array]:
     return np.concatenate(tags), np.concatenate(points)
 
 
-def _elements_41(numbers: _Numbers, groups: dict[tuple[int, int], list[int]]) -> Elements:
+def _elements_41(numbers: _Numbers, groups: dict[Key, list[int]]) -> Elements:
     for _ in range(numbers.whole("size", 4)[0]):
         (dimension, entity, kind), (count,) = numbers.whole("int", 3), numbers.whole("size", 1)
         width = 1 + _element_type(kind)[1]
@@ -213,22 +252,3 @@ def _elements_41(numbers: _Numbers, groups: dict[tuple[int, int], list[int]]) ->
             numbers.take("size", count * width).reshape(count, width)[:, 1:],
             groups.get((dimension, entity), []),
         )
-
-
-def _listing(tags: Array, points: Array, elements: Elements, names: dict[tuple[int, int], str]) -> Listing:
-    order = np.argsort(tags, kind="stable")
-    tags = tags[order].astype(np.int64)
-    if not len(tags) or (np.diff(tags) == 0).any():
-        raise MeshFileError("$Nodes is empty, or gives two nodes the same number")
-    consecutive = tags[-1] - tags[0] == len(tags) - 1
-    merged = defaultdict(list)
-    for kind, rows, groups in elements:
-        merged[kind, tuple(sorted({abs(group) for group in groups}))].append(rows)
-    blocks = []
-    for (kind, numbers), pieces in merged.items():
-        rows, shape = np.concatenate(pieces).astype(np.int64), _TYPES[kind][0]
-        nodes = np.clip(rows - tags[0] if consecutive else np.searchsorted(tags, rows), 0, len(tags) - 1)
-        if (missing := tags[nodes] != rows).any():
-            raise MeshFileError(f"an element uses node {rows[missing][0]}, which $Nodes does not list")
-        blocks.append(Block(shape, nodes, [Label(names.get((SHAPES[shape][0], n), ""), n) for n in numbers]))
-    return Listing(points[order].astype(float), blocks, "gmsh")
