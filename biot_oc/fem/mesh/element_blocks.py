@@ -55,3 +55,8 @@ class Listing:
     blocks: list[Block]
     node_order: str  # "gmsh" or "vtk"
     notes: list[str] = field(default_factory=list)  # for the user, on what the reader left out or assumed
+
+    @property
+    def dimension(self) -> int:
+        """That of its cells."""
+        return max((block.dimension for block in self.blocks if len(block.nodes)), default=0)
