@@ -6,9 +6,10 @@ import os
 import meshio
 import numpy as np
 import pytest
-from helpers import refusal
+from helpers import refusal, state_only
 from meshes import Grid, grid, write_msh
 
+import biot_oc
 from biot_oc.errors import Place
 from biot_oc.fem.mesh.files import geo_watch
 from biot_oc.fem.mesh.files.msh import parse_msh
@@ -190,6 +191,19 @@ def test_grids_with_points_of_their_own_are_joined(tmp_path):
     assert "any of 2 geometries" in refused(xdmf(tmp_path / "m.xdmf", west, east, unplaced))
 
 
+@pytest.mark.parametrize(
+    ("left_over", "note"),
+    [
+        (geometry(SQUARE + 5), "a <Geometry> is not read"),
+        (topology([[0, 1, 3]]), "a <Topology> is not read"),
+        (xml_grid(topology([[0, 1]], 'Type="Polyline"'), geometry(SQUARE + 5)), "grid of interval elements is not"),
+    ],
+)
+def test_what_is_left_over_in_an_xdmf_gets_a_note(tmp_path, left_over, note):
+    mesh = read(xdmf(tmp_path / "m.xdmf", left_over, xml_grid(topology(), geometry())))
+    assert area(mesh) == 1 and noted(mesh, note)
+
+
 def test_a_time_series_is_one_mesh(tmp_path):
     def series(*steps):
         grids = (xml_grid(topology(), geometry(points), tags(zones)) for points, zones in steps)
@@ -252,6 +266,19 @@ def test_tags_of_another_mesh_are_refused(tmp_path):
     flipped = xdmf(tmp_path / "f.xdmf", xml_grid(topology([[0, 1, 3], [1, 2, 3]]), geometry(), tags([1, 2])))
     assert "is no cell of this one" in refused(path, flipped)
     assert "holds no tags" in refused(path, path)
+
+
+def test_a_config_selects_the_groups_of_its_tags_file(tmp_path):
+    path = xdmf(tmp_path / "m.xdmf", xml_grid(topology(), geometry(SQUARE * 3)))
+    side = xdmf(tmp_path / "f.xdmf", xml_grid(RIGHT_SIDE, geometry(SQUARE * 3)))
+    config = state_only(
+        mesh={"file": path, "tags": side, "refine": 1},
+        boundary={"solid": [{"where": "all", "displacement": 0}], "fluid": [{"where": 8, "pressure": 0}]},
+    )
+    sizes = {part.name: (part.count, part.size) for part in biot_oc.check(config).boundaries}
+    assert sizes["zone:8 (8)"] == pytest.approx((2, 3))
+    side.unlink()
+    assert f"mesh.tags: {side}: no such file" in refusal(config)
 
 
 def test_a_file_of_dolfinx_meshtags_alone(tmp_path):

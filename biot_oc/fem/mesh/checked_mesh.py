@@ -56,7 +56,7 @@ def from_listing(listing: Listing, merge: bool = False) -> WholeMesh:
 def _listed_cells(listing: Listing) -> WholeMesh:
     """The cells, each once, with the file's own points and node numbers."""
     blocks = [block for block in listing.blocks if len(block.nodes)]
-    dimension = max((block.dimension for block in blocks), default=0)
+    dimension = listing.dimension
     if dimension < 2:
         raise MeshFileError(
             "it has no surface or volume cells; Gmsh saves only cells in a physical group, if any exists"

@@ -149,7 +149,8 @@ def _coarse_file(config: Config, free: float) -> WholeMesh:
     from .files.read import read_mesh
 
     assert config.mesh.file is not None
-    mesh = read_mesh(config.mesh.file, config.place("mesh", "file"), config.mesh.tags, config.mesh.merge)
+    place, tags_place = config.place("mesh", "file"), config.place("mesh", "tags")
+    mesh = read_mesh(config.mesh.file, place, config.mesh.tags, config.mesh.merge, tags_place)
     _require_suitable(
         config, mesh.cell_type, len(mesh.cells) * 2.0 ** (mesh.points.shape[1] * config.mesh.refine), free
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....arrays import Array
 from ....config.formulas.sampling import describe_point
+from ..cells import node_codes
 from ..element_blocks import Block, Listing, MeshFileError
 
 # shape: (the shape of its facets, their corners). Gmsh and VTK number corners alike.
@@ -52,8 +53,7 @@ def groups_on(mesh: Listing, tags: Listing) -> Listing:
     _require_listed_points(mesh.blocks, len(mesh.points))
     _require_listed_points(tags.blocks, len(tag_points))
     mesh_sites, tag_sites = _sites(mesh.points, tag_points)
-    # Random 64-bit codes, whose sum identifies a set of sites. The last is for points at no site.
-    codes = np.random.default_rng(0).integers(2**64, size=len(mesh.points) + 1, dtype=np.uint64)
+    codes = node_codes(len(mesh.points) + 1)  # the last is for points at no site
     is_spare = np.append(np.ones(len(mesh.points), bool), False)
     is_spare[mesh_sites[_used(mesh)]] = False
 

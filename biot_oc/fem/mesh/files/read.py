@@ -16,8 +16,10 @@ from .msh import parse_msh
 from .xdmf import parse_xdmf
 
 
-def read_mesh(path: Path, place: Place, tags: tuple[Path, ...] = (), merge: bool = False) -> WholeMesh:
-    """`place` is where the config names the file."""
+def read_mesh(
+    path: Path, place: Place, tags: tuple[Path, ...] = (), merge: bool = False, tags_place: Place | None = None
+) -> WholeMesh:
+    """The places are where the config names the files."""
     with _blaming(path, place):
         listing = _listing(path)
         if not len(listing.points):
@@ -25,7 +27,7 @@ def read_mesh(path: Path, place: Place, tags: tuple[Path, ...] = (), merge: bool
     notes = [f"{path.name}: {note}" for note in listing.notes]
     blocks = list(listing.blocks)
     for tags_path in tags:
-        with _blaming(tags_path, place):
+        with _blaming(tags_path, tags_place or place):
             groups = groups_on(listing, _listing(tags_path))
             if not groups.blocks:
                 raise MeshFileError("; ".join(["it holds no tags of the mesh's cells or facets", *groups.notes]))

@@ -42,7 +42,7 @@ def parse_xdmf(data: bytes, path: Path) -> Listing:
     if not listings:
         raise MeshFileError("there is no <Grid> with a <Topology> in this XDMF")
     listing = _combined(listings)
-    return replace(listing, notes=list(dict.fromkeys(reader.notes + listing.notes)))
+    return replace(listing, notes=list(dict.fromkeys(reader.notes + reader.notes_on_unused() + listing.notes)))
 
 
 def _combined(listings: list[Listing]) -> Listing:
@@ -55,7 +55,12 @@ def _combined(listings: list[Listing]) -> Listing:
     for listing in listings:
         if listing.dimension == dimension:
             continue
-        if same_points(listing.points, mesh.points) or dimension < 2:
+        if dimension >= 2 and not any(block.labels for block in listing.blocks):
+            shape = listing.blocks[0].shape
+            mesh.notes.append(
+                f"a grid of {shape} elements is not read: they are not the mesh's cells, and have no tags"
+            )
+        elif same_points(listing.points, mesh.points) or dimension < 2:
             mesh = joined(mesh, listing)
         else:
             groups = groups_on(mesh, listing)
@@ -93,6 +98,15 @@ class _Reader:
         if setting(element, "collectiontype").lower() == "temporal":
             return own + self._first_step(inner, element)
         return own + [grid for grids in inner for grid in grids]
+
+    def notes_on_unused(self) -> list[str]:
+        """To be asked after the walk."""
+        notes = []
+        for tag, used in (("geometry", self._points), ("topology", self._runs)):
+            originals = [element for element in self.document.top.iter(tag) if "reference" not in element.attrib]
+            if any(element not in used for element in originals):
+                notes.append(f"a <{tag.title()}> is not read: it is part of no complete <Grid>")
+        return notes
 
     def _first_step(self, steps: Iterator[list[_Grid]], series: Element) -> list[_Grid]:
         """The first step's grids, with the tags that only later steps have."""
