@@ -126,8 +126,8 @@ def test_format_1_opens_whole_and_plots_without_dolfinx(tmp_path):
 def test_a_newer_format_or_a_damaged_file_is_refused_by_name(tmp_path):
     shutil.copy(FORMAT_1 / "solution.h5", tmp_path)
     with h5py.File(tmp_path / "solution.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    assert "format version 2" in refusal(tmp_path, biot_oc.plot)
+        file.attrs["format_version"] = 99
+    assert "format version 99" in refusal(tmp_path, biot_oc.plot)
     (tmp_path / "solution.h5").write_bytes((FORMAT_1 / "solution.h5").read_bytes()[:5000])
     assert "not a whole biot-oc result" in refusal(tmp_path, biot_oc.read_result)
 

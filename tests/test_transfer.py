@@ -12,7 +12,7 @@ from biot_oc.fem import MPI
 comm, transfer._CHUNK_BYTES = MPI.COMM_WORLD, 1001
 """
 ROUND_TRIPS = """
-from biot_oc.fem.gather import collect
+from biot_oc.fem.integration.gather import collect
 for counts in ([700, 301], [0, 500], [500, 0], [0, 0]):
     for dtype in (float, np.int32, bool):
         whole = np.random.default_rng(0).integers(0, 3, (2, sum(counts), 3)).astype(dtype)
