@@ -11,8 +11,10 @@ dependencies:
   - mpich
   - c-compiler
   - h5py>=3.11
+  - highspy>=1.11
   - matplotlib-base>=3.8.4
   - numpy>=2
+  - piqp>=0.6
   - psutil>=5.9.4
   - pydantic>=2.11.4
   - pyyaml>=6.0.1

@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 from .config.examples import example_path
 from .config.load import load_config
-from .config.root import Config, require_control, without_control
+from .config.replay import without_control
+from .config.root import Config, require_control
 from .errors import Place, bad_input
 from .parallel import Comm
 from .progress import Listener, ignore

@@ -39,7 +39,7 @@ def laws(draw):
 
 
 def values(law, control):
-    return law.values(control, range(STEPS)).m
+    return law.values(control, range(STEPS))
 
 
 @given(laws())

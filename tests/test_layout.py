@@ -11,9 +11,9 @@ from helpers import ROOT
 # A package may import those before it in its list, and none after it.
 ORDERS = {
     "biot_oc": ["config", "fem", "solver", "output", "results", "studies", "api"],
-    "biot_oc.config": ["files", "formulas", "sections", "root", "load"],
+    "biot_oc.config": ["files", "formulas", "sections", "root", "conflicts", "load"],
     "biot_oc.fem": ["mesh", "integration", "model", "manufactured", "problem"],
-    "biot_oc.solver": ["control", "model", "linear", "sweeps", "optimisers", "reduced", "setup"],
+    "biot_oc.solver": ["control", "model", "linear", "sweeps", "optimisers", "programmes", "reduced", "setup"],
 }
 SOLVING = ("dolfinx", "petsc4py", "mpi4py", "ufl", "biot_oc.fem")
 

@@ -12,19 +12,26 @@ import biot_oc
 
 def assert_agrees(summary, name):
     reference = json.loads((CASES / f"{name}.json").read_text())
-    assert summary["converged"] and summary["error_bound"] <= 1e-6
+    assert summary["converged"] and summary["relative_gap" if "limits" in reference else "error_bound"] <= 1e-6
     assert summary["dofs"] == reference["dofs"]
-    for key in {"objective", "uncontrolled_objective"} & reference.keys():
-        assert summary[key] == pytest.approx(reference[key], rel=2e-4)
+    terms = {key: value for key, value in summary["objective"].items() if value}
+    assert terms == pytest.approx({key: value for key, value in reference["objective"].items() if value}, rel=2e-4)
+    if "uncontrolled_objective" in reference:
+        assert summary["uncontrolled_objective"] == pytest.approx(reference["uncontrolled_objective"], rel=2e-4)
     for key, value in reference["control"].items():
         assert summary["control"][key] == (
             pytest.approx(value, abs=0.01) if key.startswith("at_") else pytest.approx(value, rel=2e-3)
         )
     kinds = [
         [[source["probes"][probe][key] for probe in reference["probes"]] for source in (summary, reference)]
-        for key in "pu"
+        for key in ("pu" if "probes" in reference else "")
     ]
     kinds += [[list(source["wells"].values()) for source in (summary, reference)]] if "wells" in reference else []
+    for limit, theirs in reference.get("limits", {}).items():
+        ours = summary["limits"][limit]
+        kinds.append([[source["least"], source["greatest"]] for source in (ours, theirs)])
+        assert ours["shadow_price"] == pytest.approx(theirs["shadow_price"], rel=0.02, abs=0)
+        assert ours["holds"] and ours["binds"] == (theirs["shadow_price"] > 0)
     for ours, theirs in kinds:
         assert np.abs(np.subtract(ours, theirs)).max() <= 2e-3 * np.abs(theirs).max()
 
@@ -36,7 +43,14 @@ def test_cases(name):
     assert summary["sweeps"] <= 12 and summary["factorisations"] == (6 if name == "staged" else 1)
 
 
-@pytest.mark.parametrize("name", ["sparse", "aquifer", "staged"])
+@pytest.mark.parametrize("name", ["dewater", "yield", "limited"])
+def test_wells_under_limits(name):
+    summary = biot_oc.solve(CASES / f"{name}.yaml").summary
+    assert_agrees(summary, name)
+    assert summary["sweeps"] == 4 and summary["iterations"] <= 6
+
+
+@pytest.mark.parametrize("name", ["sparse", "aquifer", "staged", "yield", "limited"])
 def test_cases_on_two_ranks(tmp_path, name):
     cli("run", CASES / f"{name}.yaml", "-o", tmp_path, "--no-figures", ranks=2)
     assert_agrees(summary_in(tmp_path), name)

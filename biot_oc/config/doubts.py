@@ -23,12 +23,17 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
         for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):
             if doubt := _table_doubt(node, times, trial_points):
                 yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
+    for name, limit in config.limits.items():
+        if limit.of == "drawdown" and config.water.weight is None:
+            assumed = f"water weighs {config.water_weight:g} N/m³, which is right only in metres and pascals"
+            yield f"{config.place('limits', name)}: drawdown assumes that {assumed}; give water.weight to be sure"
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:
         if doubt := _sampling_doubt(formula.tree, config.time.grid.instants):
             yield f"{formula.place}: {quoted(formula.text)} {doubt}"
-    averaged = [[(entry.flux, entry.leakage) for entry in fluid], config.loads.sink, config.control, config.objective]
+    averaged = [[(entry.flux, entry.leakage) for entry in fluid], config.loads.sink, config.loads.wells]
+    averaged += [config.control, config.objective]
     for formula in _formulas(averaged):
         if step_means(times, formula.tree, trial_points=trial_points).rough:
             yield (

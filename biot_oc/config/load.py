@@ -13,11 +13,12 @@ from pydantic_core import ErrorDetails
 
 from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, suggestion
 from . import input_limits
-from .files.document import Document, folded
+from .conflicts import conflicts
+from .files.document import Document, entry, folded
 from .files.tables import Table, read_table
 from .files.text import read_text
 from .formulas.parser import RESERVED, Scope, names_in
-from .root import Config, TableEntry, conflicts
+from .root import Config, TableEntry
 from .sections.fields import Context, Misfit, read_formula
 
 # Stands in for a table that could not be read, so that formulas which use it add no mistakes of their own.
@@ -39,7 +40,7 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
         document.read(read_text(Path(source), input_limits.CONFIG_BYTES))
     if not isinstance(document.root, dict):
         raise bad_input(Place(document.file, 1), "a config has sections such as mesh, time and material")
-    declared = list(_entry(document.root, "parameters") or ())
+    declared = list(entry(document.root, "parameters") or ())
     for assignment in [overrides] if isinstance(overrides, str) else overrides:
         with document.mistakes.collecting():
             document.override(assignment)
@@ -67,8 +68,9 @@ def in_dimension(config: Config, dimension: int) -> Config:
         return config
     checked = _validate(config._document, replace(config._context, dimension=dimension, formula_length=0))
     # Only these hold vectors that one value may stand for. Other sections may have been changed since loading.
-    sections = ("boundary", "loads", "initial", "objective", "exact")
-    return config.model_copy(update={name: getattr(config, name) and getattr(checked, name) for name in sections})
+    sections = ("boundary", "initial", "objective", "exact")
+    config = config.model_copy(update={name: getattr(config, name) and getattr(checked, name) for name in sections})
+    return config.changed("loads", body_force=checked.loads.body_force)
 
 
 def _validate(document: Document, context: Context) -> Config:
@@ -111,22 +113,17 @@ def _mistake(details: ErrorDetails, document: Document) -> Mistake:
     return Mistake(document.place(*path), cause)
 
 
-def _entry(section: Any, key: str) -> Any:
-    items = section.items() if isinstance(section, dict) else ()
-    return next((value for name, value in items if folded(name) == key), None)
-
-
 def _read_context(document: Document, folder: Path) -> Context:
-    mesh, regions = _entry(document.root, "mesh"), _entry(document.root, "regions")
-    size = _entry(mesh, "size")
+    mesh, regions = entry(document.root, "mesh"), entry(document.root, "regions")
+    size = entry(mesh, "size")
     by_size = len(size) if isinstance(size, list) and len(size) in (2, 3) else None
-    has_file = bool(_entry(mesh, "file"))
+    has_file = bool(entry(mesh, "file"))
     context = Context(
         folder=folder,
-        dimension=None if has_file else {"rectangle": 2, "box": 3}.get(folded(_entry(mesh, "shape")), by_size),
+        dimension=None if has_file else {"rectangle": 2, "box": 3}.get(folded(entry(mesh, "shape")), by_size),
         regions=tuple(regions) if isinstance(regions, dict) else (),
         mesh_file=has_file,
-        has_exact=bool(_entry(document.root, "exact")),
+        has_exact=bool(entry(document.root, "exact")),
     )
     parameters: dict[str, float] = {}
     context.scope = Scope(parameters, _read_tables(document, context))
@@ -136,7 +133,7 @@ def _read_context(document: Document, folder: Path) -> Context:
 
 def _named(document: Document, section: str, taken: Iterable[str] = ()) -> dict[str, Any]:
     """A section's entries, after checking that formulas can use their names."""
-    entries = _entry(document.root, section)
+    entries = entry(document.root, section)
     if not isinstance(entries, dict):
         if entries and section == "parameters":
             document.mistakes.add(document.place(section), "expected a section of keys")
@@ -153,10 +150,10 @@ def _named(document: Document, section: str, taken: Iterable[str] = ()) -> dict[
 def _read_tables(document: Document, context: Context) -> dict[str, Table]:
     tables: dict[str, Table] = {}
     by_file: dict[Path, Table] = {}
-    for name, entry in _named(document, "tables").items():
+    for name, written in _named(document, "tables").items():
         tables[name] = _PLACEHOLDER
         try:
-            source = TypeAdapter(TableEntry).validate_python(entry, context=context)
+            source = TypeAdapter(TableEntry).validate_python(written, context=context)
             by_file[source.file] = by_file.get(source.file) or read_table(source.file)
             tables[name] = replace(by_file[source.file], stepwise=source.interpolation == "step")
         except ValidationError:

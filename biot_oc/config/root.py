@@ -1,19 +1,19 @@
-"""The whole config, and the rules that tie its sections together."""
+"""The whole config, section by section."""
 
 import json
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 from pydantic.json_schema import GenerateJsonSchema
 
-from ..errors import Mistake, Mistakes, Place
-from .files.document import Document
+from ..errors import Mistakes, Place
+from .files.document import Document, entry
 from .sections.boundary import Boundary, Initial, Loads
-from .sections.control import Control
+from .sections.control import Control, ControlledWell
 from .sections.fields import Context, Number, Section
-from .sections.material import Material, Region, missing_constants
+from .sections.limits import Limit, Measure
+from .sections.material import WATER_WEIGHT, Material, Region, Water, missing_constants
 from .sections.mesh import Elements, Mesh
 from .sections.objective import Exact, Objective
 from .sections.settings import Convergence, Output, Solver
@@ -45,12 +45,14 @@ class Config(Section):
     elements: Elements = Elements.model_construct()
     time: Time
     material: Material = Material.model_construct()
+    water: Water = Water.model_construct()
     regions: dict[str, Region] = Field({}, description="Named sets of cells, with their own materials.")
     boundary: Boundary = Boundary.model_construct()
     loads: Loads = Loads.model_construct()
     initial: Initial = Initial.model_construct()
     control: Control | None = None
     objective: Objective | None = None
+    limits: dict[str, Limit] = Field({}, description="Named limits that a plan must keep to.")
     exact: Exact | None = Field(None, description="Derives loads, targets and initial data.")
     solver: Solver = Solver.model_construct()
     convergence: Convergence = Convergence.model_construct()
@@ -70,6 +72,27 @@ class Config(Section):
     def place(self, *path: str | int) -> Place:
         """Where a key was written."""
         return self._document.place(*path)
+
+    def place_of_well(self, name: str, *keys: str) -> Place:
+        """Also of a controlled well that a simulation treats as given."""
+        controlled = name in (entry(entry(self._document.root, "control"), "wells") or ())
+        return self.place("control" if controlled else "loads", "wells", name, *keys)
+
+    @property
+    def controlled_wells(self) -> dict[str, ControlledWell]:
+        return (self.control.wells or {}) if self.control else {}
+
+    @property
+    def water_weight(self) -> float:
+        return self.water.weight or WATER_WEIGHT
+
+    def wells_named(self, measure: Measure) -> tuple[str, ...]:
+        """`all` means the control's wells or, if there is no control, the given ones."""
+        known = self.controlled_wells.keys() | self.loads.wells.keys()
+        names = ("all",) if measure.wells is None else measure.wells
+        if [name.lower() for name in names] == ["all"] and (measure.wells is None or names[0] not in known):
+            return tuple(self.controlled_wells if self.control else self.loads.wells)
+        return names
 
     def changed(self, section: str, **values: Any) -> "Config":
         """A copy with other values in one section. They are taken as they are, unchecked."""
@@ -91,6 +114,7 @@ class Config(Section):
         meshes = [self.mesh.file, *self.mesh.tags] if self.mesh.file else []
         meshes += [path.with_suffix(".h5") for path in meshes]
         named = [Path(self._document.file), *(table.file for table in self.tables.values()), *meshes]
+        named += [self.loads.plan] if self.loads.plan else []
         return [path for path in named if path.is_file()]
 
     def table_rows(self) -> dict[str, Any]:
@@ -106,39 +130,3 @@ def require_control(config: Config, command: str) -> Config:
             )
     mistakes.raise_any()
     return config
-
-
-def without_control(config: Config) -> Config:
-    return config.model_copy(update={"control": None, "objective": None})
-
-
-def conflicts(config: Config) -> Iterator[Mistake]:
-    """Mistakes that no section shows by itself."""
-
-    def mistake(key: str, cause: str) -> Mistake:
-        return Mistake(config.place(*key.split(".")), cause)
-
-    for name, region in config.regions.items():
-        if region.where is None and config.mesh.file is None:
-            yield Mistake(config.place("regions", name), "where is missing; only a mesh file's groups need none")
-    if config.exact is not None:
-        yield from _conflicts_with_exact(config, mistake)
-
-
-def _conflicts_with_exact(config: Config, mistake: Callable[[str, str], Mistake]) -> Iterator[Mistake]:
-    derived = "`exact` derives this; remove one or the other"
-    for section, vector, scalar in (("loads", "body_force", "sink"), ("initial", "displacement", "pressure")):
-        if not all(entry.is_zero for entry in getattr(getattr(config, section), vector) or ()):
-            yield mistake(f"{section}.{vector}", derived)
-        if not getattr(getattr(config, section), scalar).is_zero:
-            yield mistake(f"{section}.{scalar}", derived)
-    for name in ("displacement", "pressure") if config.objective else ():
-        term = getattr(config.objective, name)
-        partial = term and (term.boundary or (term.where and [item.text.lower() for item in term.where] != ["all"]))
-        if term is None or term.weight == 0 or partial:
-            yield mistake(f"objective.{name}", "with `exact`, both weights must be positive on the whole domain")
-        elif term.target is not None:
-            yield mistake(f"objective.{name}.target", derived)
-    for name in ("wells", "total") if config.control else ():
-        if getattr(config.control, name) is not None:
-            yield mistake(f"control.{name}", "`exact` needs a distributed control without a total")

@@ -3,7 +3,7 @@
 A step of order 1 is one implicit solve: the paper's dG(0). One of order 2 is two, with the same matrix (SDIRK2).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from ..arrays import Array
 
 # θ: each solve of a step is implicit over this share of it.
 _IMPLICIT_SHARE = {1: 1.0, 2: 1 - 0.5**0.5}
+_SAME_TIME = 1e-4  # of a step; people round the times that they write
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,74 @@ class TimeGrid:
     def instants_of(self, step: int) -> range:
         return range(self.order * step + 1, self.order * (step + 1) + 1)
 
+    def index_of(self, time: float) -> int:
+        """Which of t_1 … t_N a time is. Raises ValueError, with the nearest ones, if it is none."""
+        after = int(np.clip(np.searchsorted(self.times, time), 1, self.steps))
+        for index in (after, max(after - 1, 1)):
+            if abs(self.times[index] - time) <= _SAME_TIME * self.sizes[index - 1 : index + 1].min():
+                return index
+        nearest = self.times[[after] if after == 1 or time > self.end else [after - 1, after]]
+        ends = " and ".join(f"{each:.10g}" for each in nearest)
+        raise ValueError(
+            f"no step ends at t = {time:.10g}; the nearest {'do' if len(nearest) > 1 else 'does'} at {ends}"
+        )
+
+    def periods(self, ends: Iterable[float] | None = None) -> "Periods":
+        """With these ends, and a last one up to the final time if they fall short. By default, each step is one."""
+        if ends is None:
+            return Periods(self, np.arange(self.steps + 1))
+        return Periods(self, np.unique([0, *map(self.index_of, ends), self.steps]))
+
+    def windows(self, length: float) -> "Periods":
+        """Periods of one length, but for the last, which may be cut short."""
+        whole = (self.end - _SAME_TIME * self.sizes[-1]) // length
+        if whole > self.steps:
+            raise ValueError(
+                f"the length {length:g} is shorter than a step, and the first step ends at {self.times[1]:.10g}"
+            )
+        return self.periods(length * number for number in range(1, int(whole) + 1))
+
     def describe(self, step: int) -> str:
         return f"step {step + 1} (t = {self.times[step]:.10g} to {self.times[step + 1]:.10g})"
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Runs of whole steps. Arrays have the steps, or the periods, on their first axis."""
+
+    grid: TimeGrid
+    edges: Array  # indices into the grid's times
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def are_steps(self) -> bool:
+        return len(self) == self.grid.steps
+
+    @cached_property
+    def sizes(self) -> Array:
+        return self.reduced(np.add, self.grid.sizes)
+
+    @cached_property
+    def of_step(self) -> Array:
+        return np.repeat(np.arange(len(self)), np.diff(self.edges))
+
+    def on_steps(self, values: Array) -> Array:
+        return values if self.are_steps else values[self.of_step]
+
+    def reduced(self, operation: np.ufunc, values: Array) -> Array:
+        return values if self.are_steps else operation.reduceat(values, self.edges[:-1])
+
+    def means(self, values: Array) -> Array:
+        if self.are_steps:
+            return values
+        shares = self.grid.sizes / self.sizes[self.of_step]
+        return self.reduced(np.add, (values.T * shares).T)
+
+    def describe(self, period: int) -> str:
+        start, end = self.grid.times[self.edges[period : period + 2]]
+        return f"{'step' if self.are_steps else 'period'} {period + 1} (t = {start:.10g} to {end:.10g})"
 
 
 def geometric_weights(count: int, growth: float) -> Array:

@@ -25,13 +25,16 @@ from .mesh.domain import build_domain
 from .model.boundary import BoundaryData
 from .model.control import ControlData, build_control
 from .model.doubts import material_notes
-from .model.loads import LoadSum
+from .model.limits import Limits, build_limits
+from .model.loads import LoadSum, WellLoad
 from .model.materials import Materials
+from .model.measures import Measures
 from .model.objective import Misfit
 from .model.probes import Probes
 from .model.selection import Selector
 from .model.system import System, assemble_system
 from .model.wellposed import require_well_posed
+from .model.wells import GivenWells, given_wells
 
 if TYPE_CHECKING:
     from .manufactured.exact import ExactSolution
@@ -53,6 +56,9 @@ class Problem:
     control: ControlData | None
     misfit: Misfit | None
     exact: "ExactSolution | None"
+    given: GivenWells | None
+    measures: Measures
+    limits: Limits
 
     @property
     def comm(self) -> Comm:
@@ -66,7 +72,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     config = in_dimension(config, domain.dimension)
     grid = config.time.grid
     spaces, selector = Spaces(domain, config.elements), Selector(config, domain, listener)
-    mistakes, exact, control, misfit = Mistakes(), None, None, None
+    mistakes, exact, control, misfit, given = Mistakes(), None, None, None, None
     for name in config.regions:
         with mistakes.collecting():
             selector.region(name)
@@ -83,20 +89,23 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     with mistakes.collecting():
         control = build_control(config, grid, spaces, selector) if config.control else None
     with mistakes.collecting():
+        given = given_wells(config, grid, spaces, selector) if config.loads.wells else None
+    with mistakes.collecting():
         misfit = Misfit(config.objective, grid, spaces, selector, exact) if config.objective else None
     with mistakes.collecting():
         probes = Probes(config.output.probes, spaces, partial(config.place, "output", "probes"))
     with mistakes.collecting():
         forces, sinks = _inner_loads(config.loads, grid, spaces, exact, control)
     with mistakes.collecting():
-        given = [*(config.initial.displacement or [NOTHING] * domain.dimension), config.initial.pressure]
-        initial = spaces.interpolate(exact.state if exact else given, 0.0)
+        formulas = [*(config.initial.displacement or [NOTHING] * domain.dimension), config.initial.pressure]
+        initial = spaces.interpolate(exact.state if exact else formulas, 0.0)
     mistakes.raise_any()
     trial_points = scattered_points(domain.lower, domain.upper)
     for note in (*formula_notes(config, trial_points), *material_notes(config, selector, materials)):
         listener(Notice(note))
     forces.loads += boundary.forces.loads
     sinks.loads += boundary.sinks.loads
+    sinks.loads += [WellLoad(spaces.p.part, given)] if given else []
     if exact:
         for name in missed_conditions(exact, boundary, grid):
             cause = "the exact solution does not meet these conditions, so errors will not fall; use the word `exact`"
@@ -108,6 +117,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     system = assemble_system(spaces, materials, boundary.fixed, leakage, config.elements.stabilise)
     leaking = [rule.cells[(conductance > 0).any(axis=1)] for rule, conductance in boundary.leaks]
     require_well_posed(config, system, np.concatenate([np.empty(0, int), *leaking]))
+    measures = Measures(config, grid, spaces, selector, materials, system, boundary, sinks, control, given)
     return Problem(
         config,
         grid,
@@ -123,6 +133,9 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         control,
         misfit,
         exact,
+        given,
+        measures,
+        build_limits(measures),
     )
 
 

@@ -35,7 +35,9 @@ class StoredResult:
             self.time, self.points, self.cells = file["time"][:], file["mesh/points"][:], file["mesh/cells"][:]
             self.cell_type: str = file["mesh"].attrs["cell_type"]
             self.probes = read_names(file["probes"])
-            self.wells = read_names(file["wells"]) if "wells" in file else []
+            self.wells, self.given_wells, self.limits = (
+                read_names(file[group]) if group in file else [] for group in ("wells", "given_wells", "limits")
+            )
 
     def __contains__(self, path: str) -> bool:
         with open_stored(self.path) as file:
@@ -67,17 +69,20 @@ class StoredResult:
             field = file["control/field"][step][file["discrete/fluid/cell_nodes"][:][cells]] @ tabulate("fluid").T
             v = file["control/multiplier"][step] - field
         control = self.config["control"]
-        lower, upper = (self._bound(key, far, coordinates, step) for key, far in (("m_a", -np.inf), ("m_b", np.inf)))
+        lower, upper = (
+            self._mean(key, control[key], coordinates, step) if key in control else np.array(far)
+            for key, far in (("m_a", -np.inf), ("m_b", np.inf))
+        )
+        if "control/bound_samples/price" in self:
+            v -= self._mean("price", self.config["objective"]["price"], coordinates, step)
         return coordinates, Cost(control["gamma"], control["sparsity"]).control(v, lower, upper)
 
-    def _bound(self, key: str, default: float, points: Array, step: int) -> Array:
-        if key not in self.config["control"]:
-            return np.array(default)
+    def _mean(self, key: str, text: str, points: Array, step: int) -> Array:
         tables = {
             name: Table(self[f"tables/{index}/t"], self[f"tables/{index}/value"], source["interpolation"] == "step")
             for index, (name, source) in enumerate(self.config["tables"].items())
         }
-        tree = parse_formula(self.config["control"][key], Scope(self.config["parameters"], tables))
+        tree = parse_formula(text, Scope(self.config["parameters"], tables))
         if (group := f"control/bound_samples/{key}") in self:
             schedule = Schedule(self[f"{group}/times"], self[f"{group}/weights"], self[f"{group}/starts"])
         else:

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..config.formulas.expression import Formula
 from ..config.formulas.sampling import Sampled
+from ..config.root import Config
 from ..fem.integration.gather import CellOrder, NodeOrder
 from ..fem.integration.integrals import mean_schedule
 from ..fem.integration.points import Points
@@ -15,6 +16,7 @@ from ..fem.mesh.reference import centre_jacobians, determinants
 from ..fem.model.observe import Observer
 from ..output.solution import in_vtk_order
 from ..solver.solved import Solved, active_bound
+from .limits import Standing
 
 _VALUES_AT_ONCE = 2**18
 
@@ -33,7 +35,7 @@ class Frames:
         midpoints = Points(domain, domain.cells, domain.geometry.points.mean(axis=0)[None, None])
         self._observer = Observer(self._spaces, self._problem.materials, midpoints)
 
-    def constants(self, probe_records: dict[str, Array]) -> dict[str, Any]:
+    def constants(self, probe_records: dict[str, Array], limits: list[Standing]) -> dict[str, Any]:
         """All that is not gathered step by step, as nested groups."""
         problem, domain, elements = self._problem, self._spaces.domain, self._problem.config.elements
         solid, fluid = (
@@ -69,6 +71,15 @@ class Frames:
                 },
             },
         }
+        if limits:
+            histories = {str(index): standing.history() for index, standing in enumerate(limits)}
+            content["limits"] = {"names": [standing.limit.name for standing in limits], **histories}
+        if given := problem.given:
+            content["given_wells"] = {
+                "names": given.wells.names,
+                "positions": given.wells.positions,
+                "rates": given.rates,
+            }
         return content | self._control_constants()
 
     def _mirrored_cells(self) -> Array:
@@ -81,15 +92,19 @@ class Frames:
         data, optimum, law = self._problem.control, self._solved.optimum, self._solved.law
         if not (data and optimum and law):
             return {}
-        control = {"gamma": law.cost.gamma, "sparsity": law.cost.sparsity, "multiplier": optimum.control.multipliers}
+        control = {
+            "gamma": law.cost.gamma,
+            "sparsity": law.cost.sparsity,
+            "multiplier": data.periods.on_steps(optimum.control.multipliers),
+        }
         if data.wells:
-            (rates, active), (lower, upper) = self._solved.well_rates(), law.layout.bounds(range(law.layout.steps))
+            (rates, active), (lower, upper) = self._solved.well_rates(), self._solved.well_bounds()
             control |= {
                 "m": rates,
                 "active": active,
-                "field": optimum.control.field,
-                "lower": lower[..., 0],
-                "upper": upper[..., 0],
+                "field": data.periods.on_steps(optimum.control.field),
+                "lower": lower,
+                "upper": upper,
             }
             return {"control": control, "wells": {"names": data.wells.names, "positions": data.wells.positions}}
         assert data.rule is not None
@@ -106,8 +121,10 @@ class Frames:
 
     def _bound_samples(self) -> dict[str, dict[str, Array]]:
         config, samples = self._problem.config, {}
-        for key in ("m_a", "m_b"):
-            if formula := getattr(config.control, key):
+        assert config.control
+        formulas = {"m_a": config.control.m_a, "m_b": config.control.m_b, "price": _varying_price(config)}
+        for key, formula in formulas.items():
+            if formula:
                 schedule = mean_schedule(formula, self._spaces.domain, self._problem.grid.times)
                 samples[key] = {"times": schedule.times, "weights": schedule.weights, "starts": schedule.starts}
         return samples
@@ -142,6 +159,12 @@ class Frames:
         }
 
 
+def _varying_price(config: Config) -> Formula | None:
+    """A price that is the same everywhere is part of the field."""
+    price = config.objective.price if config.objective else None
+    return price if price and price.varies_in_space else None
+
+
 class _NodalControl:
     """The law's value at the pressure's nodes, for looking at. It is 0 outside the control's region."""
 
@@ -158,12 +181,14 @@ class _NodalControl:
             return Sampled(formula, points, mean_schedule(formula, domain, times), problem.comm) if formula else None
 
         self._bounds = (sampled(spec.m_a), -np.inf), (sampled(spec.m_b), np.inf)
+        self._price = sampled(_varying_price(problem.config))
 
     def on(self, steps: range) -> dict[str, Array]:
         field = self._control.field[steps.start : steps.stop]
         lower, upper = (np.array([bound.mean(k) for k in steps] if bound else far) for bound, far in self._bounds)
         m, active = np.zeros_like(field), np.zeros(field.shape, np.int8)
         v = self._control.multipliers[steps.start : steps.stop, None] - field[:, self._inside]
+        v -= np.array([self._price.mean(step) for step in steps]) if self._price else 0
         m[:, self._inside] = self._cost.control(v, lower, upper)
         active[:, self._inside] = active_bound(m[:, self._inside], lower, upper)
         return {"m": m, "active": active, "field": field}

@@ -16,6 +16,7 @@ from ..parallel import together
 from ..progress import Listener, Progress, Stopwatch
 from ..solver.solved import Solved
 from .frames import Frames
+from .limits import Standing
 
 _FILES = (solution.FILE, xdmf.FILE, "summary.json", "probes.csv", "wells.csv", *SOLUTION_FIGURES)
 
@@ -38,6 +39,7 @@ def store(
     folder: Path,
     solved: Solved,
     probe_records: dict[str, Array],
+    limits: list[Standing],
     summary: dict[str, Any],
     clock: Stopwatch,
     listener: Listener,
@@ -75,7 +77,7 @@ def store(
     with ExitStack() as stack:
         with clock.phase("output"):
             frames = Frames(solved)
-            on_root(begin, frames.constants(probe_records))
+            on_root(begin, frames.constants(probe_records, limits))
             for first, block in frames.blocks():
                 listener(Progress("writing results", first, len(times), depth=1))
                 on_root(solution.write_rows, opened.get("file"), first, block, lengths)

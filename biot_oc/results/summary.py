@@ -1,23 +1,30 @@
 """The content of summary.json."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 from ..arrays import Array
 from ..solver.solved import Solved
 from ..version import FORMAT_VERSION
+from .limits import Standing
 
 
-def summarise(solved: Solved, probe_records: dict[str, Array]) -> dict[str, Any]:
+def summarise(solved: Solved, probe_records: dict[str, Array], limits: Sequence[Standing] = ()) -> dict[str, Any]:
     problem, optimum, solver = solved.problem, solved.optimum, solved.sweeps.solver
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "converged": not (optimum and optimum.failure),
         "iterations": optimum.iterations if optimum else 0,
-        "error_bound": optimum.certificate.error_bound if optimum else 0.0,
+        "error_bound": _finite(optimum.certificate.error_bound) if optimum else 0.0,
         "dofs": problem.spaces.global_size,
     }
     if optimum:
         summary |= _control_summary(solved)
+    if problem.given:
+        summary["given_wells"] = dict(zip(problem.given.wells.names, problem.given.rates.T.tolist(), strict=True))
+    if limits:
+        summary["limits"] = {standing.limit.name: standing.summary() for standing in limits}
     summary["probes"] = {
         name: {key: values[-1, index].tolist() for key, values in probe_records.items()}
         for index, name in enumerate(problem.probes.names)
@@ -34,18 +41,27 @@ def summarise(solved: Solved, probe_records: dict[str, Array]) -> dict[str, Any]
 def _control_summary(solved: Solved) -> dict[str, Any]:
     optimum, law, control = solved.optimum, solved.law, solved.problem.control
     assert optimum and law and control
+    terms = optimum.terms | ({"price": optimum.control.paid} if law.layout.price else {})
     return {
         **({"failure": optimum.failure} if optimum.failure else {}),
-        "objective": {**optimum.evaluation.misfit, "control": optimum.control.cost, "total": optimum.objective},
+        "objective": {**terms, "total": optimum.objective},
         "uncontrolled_objective": solved.uncontrolled_objective,
-        "gap": optimum.certificate.gap,
+        "gap": _finite(optimum.certificate.gap),
+        "relative_gap": _finite(optimum.relative_gap(solved.uncontrolled_objective)),
+        "feasible": optimum.feasible,
+        **({"conflict": list(optimum.conflict)} if optimum.conflict else {}),
         "control": law.statistics(optimum.control),
         "wells": dict(zip(control.wells.names, solved.well_rates()[0].T.tolist(), strict=True))
         if control.wells
         else {},
-        "history": optimum.history,
+        "history": [{key: _finite(value) for key, value in entry.items()} for entry in optimum.history],
         "newton_estimates": [list(entry) for entry in optimum.estimates],
     }
+
+
+def _finite(value: float) -> float | None:
+    """JSON has null for a bound that does not exist."""
+    return value if math.isfinite(value) else None
 
 
 def errors(solved: Solved) -> dict[str, float]:

@@ -1,26 +1,41 @@
 """All that the optimisers see of a problem, so that a dense toy can stand in for it."""
 
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from ..arrays import Array
+from ..trajectory import Trajectory
 from .control.law import Law
-from .trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A state and an adjoint sweep for the control with these loads. `field` is R = R0 + H · loads."""
+    """A state and an adjoint sweep for the control with these loads.
+
+    `field` is R = R0 + H · loads + Gᵀ · multipliers, where R0 includes the prices and G gives the limits' rows.
+    """
 
     loads: Array
     field: Array
     misfit: dict[str, float]
     states: Trajectory
     adjoints: Trajectory
+    prices: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    values: Array = dataclasses.field(default_factory=lambda: np.empty(0))  # of the limits' rows
+    multipliers: Array | None = None
+
+    @property
+    def objective(self) -> float:
+        """All of J but the control's own cost."""
+        return sum(self.misfit.values()) + sum(self.prices.values())
 
 
 class Model(Protocol):
-    def evaluate(self, loads: Array) -> Evaluation: ...
+    def evaluate(self, loads: Array, multipliers: Array | None = None) -> Evaluation: ...
 
     def hessian(self, loads: Array) -> Array: ...
 

@@ -19,6 +19,8 @@ from .model import FullHessian, StandIn
 from .optimisers.fixed_point import fixed_point
 from .optimisers.optimiser import Optimiser
 from .optimisers.optimum import Optimum
+from .programmes.planner import Planner
+from .reduced.responses import ReducedResponses
 from .reduced.stand_ins import FixedBasis, LearntModel
 from .reduced.well_basis import well_basis
 from .sweeps import Sweeps
@@ -108,10 +110,23 @@ class ControlSolver:
         assert config.control is not None and control is not None
         self._sweeps, self._settings, self._listener = sweeps, config.solver, listener
         self.law = Law(control.layout, Cost(config.control.gamma, config.control.sparsity))
-        start = sweeps.evaluate(self.law.zeros())
-        self.uncontrolled_objective = sum(start.misfit.values())
-        self._start = start if config.solver.method == "fixed-point" else None
-        self._optimiser = None if self._start else Optimiser(sweeps, start, self._stand_in(plan), listener)
+        self._start = sweeps.evaluate(self.law.zeros())
+        self.uncontrolled_objective = self._start.objective
+        self._optimiser: Optimiser | Planner | None = None
+        if control.wells and (sweeps.problem.limits or not config.control.gamma):
+            self._optimiser = self._planner(plan)
+        elif sweeps.problem.limits:
+            raise bad_input(config.place("limits"), "limits need a control by wells")
+        elif config.solver.method != "fixed-point":
+            self._optimiser = Optimiser(sweeps, self._start, self._stand_in(plan), listener)
+            del self._start  # two trajectories, which the optimiser lets go once it has moved on
+
+    def _planner(self, plan: Plan) -> Planner:
+        sweeps, control = self._sweeps, self._sweeps.problem.control
+        assert control is not None and control.wells is not None
+        basis, _ = well_basis(sweeps, plan.basis_room, self._listener)
+        responses, wells, periods = ReducedResponses(sweeps, basis), control.wells.names, control.periods.of_step
+        return Planner(sweeps, responses, self._start, wells, periods, sweeps.problem.comm, self._listener)
 
     def _stand_in(self, plan: Plan) -> StandIn:
         if self._sweeps.problem.control and self._sweeps.problem.control.wells:
@@ -125,5 +140,4 @@ class ControlSolver:
         tolerance, budget = self._settings.tolerance, self._settings.max_iterations
         if self._optimiser:
             return self._optimiser.solve(law, tolerance, budget)
-        assert self._start is not None
         return fixed_point(self._sweeps, law, self._start, tolerance, budget, self._listener)

@@ -4,20 +4,24 @@ The solid's rows of L y^{k+1} = B0 y^k + … telescope, so each step carries the
 content. No step multiplies by A, and an inexact solve leaves no imbalance behind.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from ..arrays import Array
+from ..fem.model.quantities import Source, Term
 from ..fem.problem import Problem
+from ..parallel import add_up
 from ..progress import Listener, Progress
+from ..trajectory import Trajectory
 from .linear.step_solvers import StepSolvers
 from .model import Evaluation
-from .trajectory import Trajectory
+
+Pulls = Sequence[tuple[Term, Array]]  # as `Limits.transposed` gives them
 
 
 class Sweeps:
-    """The full model. A control enters as its load: pressure load vectors or well rates, one row for each step."""
+    """The full model. A control enters as its load: pressure load vectors or well rates, one row for each period."""
 
     def __init__(self, problem: Problem, solver: StepSolvers, listener: Listener) -> None:
         self.problem, self.solver, self._listener = problem, solver, listener
@@ -25,6 +29,7 @@ class Sweeps:
         self._system, self._grid = problem.system, problem.grid
         self._fluid = problem.spaces.p.part
         self._wells = problem.control.wells if problem.control else None
+        self._periods = problem.control.periods if problem.control else problem.grid.periods()
 
     def spread(self, loads: Array) -> Array:
         """From the control's loads to pressure load vectors."""
@@ -71,7 +76,7 @@ class Sweeps:
             load, fixed_values = prestress.copy(), np.zeros(len(system.fixed))
             load[fluid] = -content
             if loads is not None:
-                load[fluid] += size * self.spread(loads[step])
+                load[fluid] += size * self.spread(loads[self._periods.of_step[step]])
             if with_data:
                 problem.forces.add_to(load, instant)
                 problem.sinks.add_to(load, step, size)
@@ -86,8 +91,10 @@ class Sweeps:
             states.ends[step + 1], states.means[step] = self._advance(system.fluid_content(states.ends[step]), solve)
         return states
 
-    def adjoint(self, means: Array, with_data: bool = True, guesses: Trajectory | None = None) -> Trajectory:
-        """For the state's means. The last adjoint is 0. Without data, the targets are 0."""
+    def adjoint(
+        self, means: Array, with_data: bool = True, guesses: Trajectory | None = None, pulls: Pulls = ()
+    ) -> Trajectory:
+        """For the state's means, and the limits' pulls. The last adjoint is 0. Without data, the targets are 0."""
         misfit, fluid, grid = self.problem.misfit, self._fluid, self._grid
         assert misfit is not None
         adjoints, force = self._empty(backwards=True), np.zeros(fluid.start)
@@ -102,23 +109,58 @@ class Sweeps:
             step = grid.steps - 1 - done
             source = misfit.gradient(means[step], step) if with_data else misfit.hessian(means[step])
             content = self._system.fluid_content(adjoints.ends[step + 1])
+            for load in _pulls_on(pulls, "means", step):
+                source += load / grid.sizes[step]
+            for load in _pulls_on(pulls, "ends", step + 1):  # each acts at one instant, as a jump
+                force += load[: fluid.start]
+                content -= load[fluid]
             adjoints.ends[step], adjoints.means[step] = self._advance(content, solve)
             force += grid.sizes[step] * source[: fluid.start]
         return adjoints
 
-    def field_of(self, adjoints: Trajectory) -> Array:
-        return self.observe(adjoints.means[:, self._fluid].copy())
+    def field_of(self, adjoints: Trajectory, pulls: Pulls = ()) -> Array:
+        field = self.observe(adjoints.means[:, self._fluid].copy())
+        add_direct_pulls(field, pulls, self._grid.sizes)
+        return self._periods.means(field)
+
+    def limit_values(self, states: Trajectory, loads: Array | None, with_data: bool = True) -> Array:
+        return self.problem.limits.values(self.sources(states, loads), with_data)
+
+    def sources(self, states: Trajectory, loads: Array | None) -> dict[Source, Array]:
+        """What quantities are read from."""
+        sources: dict[Source, Array] = {"ends": states.ends, "means": states.means}
+        return sources if loads is None else sources | {"control": self._periods.on_steps(loads)}
 
     def hessian(self, loads: Array) -> Array:
         """H b: the field that the loads alone cause."""
         return self.field_of(self.adjoint(self.state(loads, with_data=False).means, with_data=False))
 
-    def evaluate(self, loads: Array, earlier: Evaluation | None = None) -> Evaluation:
-        assert self.problem.misfit is not None
+    def evaluate(self, loads: Array, multipliers: Array | None = None, earlier: Evaluation | None = None) -> Evaluation:
+        misfit, control = self.problem.misfit, self.problem.control
+        assert misfit is not None and control is not None
+        pulls = [] if multipliers is None else list(self.problem.limits.transposed(multipliers))
         states = self.state(loads, guesses=earlier.states if earlier else None)
-        adjoints = self.adjoint(states.means, guesses=earlier.adjoints if earlier else None)
-        return Evaluation(loads, self.field_of(adjoints), self.problem.misfit.values(states.means), states, adjoints)
+        adjoints = self.adjoint(states.means, guesses=earlier.adjoints if earlier else None, pulls=pulls)
+        field, prices = self.field_of(adjoints, pulls), {}
+        for name, price in control.prices.items():
+            field += price
+            prices[name] = add_up(control.layout.comm, float(self._periods.sizes @ (price * loads).sum(axis=1)))
+        values = self.limit_values(states, loads)
+        return Evaluation(loads, field, misfit.values(states.means), states, adjoints, prices, values, multipliers)
 
     def refine(self, evaluation: Evaluation) -> Evaluation | None:
         """The same from more accurate linear solves, or None if they are exact."""
-        return self.evaluate(evaluation.loads, evaluation) if self.solver.tighten() else None
+        return self.evaluate(evaluation.loads, evaluation.multipliers, evaluation) if self.solver.tighten() else None
+
+
+def _pulls_on(pulls: Pulls, source: Source, row: int) -> Iterator[Array]:
+    for term, weights in pulls:
+        if term.source == source and weights[row].any():
+            yield term.functionals.transposed(weights[row])
+
+
+def add_direct_pulls(field: Array, pulls: Pulls, sizes: Array) -> None:
+    """Adds, on each step, the part of the limits' derivative that does not pass through the state."""
+    for term, weights in pulls:
+        if term.source == "control":
+            field += term.functionals.transposed(weights) / sizes[:, None]

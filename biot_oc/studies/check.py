@@ -97,5 +97,5 @@ def _trial_fields(problem: Problem) -> tuple[Array, Array]:
     domain, wells = problem.spaces.domain, problem.control.wells if problem.control else None
     scaled = (problem.spaces.fluid.coordinates - domain.lower) / (domain.upper - domain.lower)
     space = np.arange(len(wells.names)) if wells else scaled @ np.array([3.0, 5.0, 4.0])[: domain.dimension]
-    time = np.linspace(0, 1, problem.grid.steps)[:, None]
+    time = np.linspace(0, 1, problem.control.layout.steps if problem.control else 0)[:, None]
     return np.cos(space - 2 * time), 0.5 + np.sin(1.7 * space + 5 * time)

@@ -10,6 +10,7 @@ from ..fem.problem import Problem
 from ..output.figures import plot
 from ..parallel import Comm, on_root
 from ..progress import Listener, Progress, Stopwatch
+from ..results.limits import standings
 from ..results.store import claim_folder, store
 from ..results.summary import summarise
 from ..solver.setup import ControlSolver, build_sweeps, prepare
@@ -53,9 +54,10 @@ def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener
     problem = solved.problem
     with clock.phase("evaluation"):
         records = problem.probes.record(solved.states.ends, problem.materials)
-        summary = {"command": command, **summarise(solved, records)}
+        limits = standings(solved)
+        summary = {"command": command, **summarise(solved, records, limits)}
     if folder:
-        store(folder, solved, records, summary, clock, listener)
+        store(folder, solved, records, limits, summary, clock, listener)
     summary["seconds"] = on_root(comm, lambda: summary.get("seconds") or clock.seconds())
     if folder and figures:
         listener(Progress("drawing figures", 0, 1, depth=1))

@@ -36,6 +36,12 @@ def folded(key: object) -> str:
     return re.sub("[-\u2010-\u2013\u2212 ]", "_", str(key).strip().lower())
 
 
+def entry(section: Any, key: str) -> Any:
+    """A section's value for a key in any spelling; None if there is none, or if this is no section."""
+    items = section.items() if isinstance(section, dict) else ()
+    return next((value for name, value in items if folded(name) == key), None)
+
+
 @dataclass
 class Document:
     file: str

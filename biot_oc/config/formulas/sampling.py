@@ -1,6 +1,6 @@
 """A formula's values at given points, on a schedule. Values that are not finite are refused here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def scattered_points(lower: Array, upper: Array) -> Array:
     return lower + (upper - lower) * np.clip(shares, 0, 1)
 
 
-def describe_point(point: Array) -> str:
+def describe_point(point: Iterable[float]) -> str:
     return f"({', '.join(f'{value:.10g}' for value in point)})"
 
 

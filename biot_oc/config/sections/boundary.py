@@ -12,6 +12,7 @@ from .fields import (
     BoundaryExpr,
     Expr,
     Facets,
+    File,
     Flag,
     Section,
     SpaceExpr,
@@ -20,6 +21,7 @@ from .fields import (
     about,
     require_one,
 )
+from .wells import GivenWell
 
 
 class SolidBoundary(Section):
@@ -65,6 +67,8 @@ class Boundary(Section):
 class Loads(Section):
     body_force: Vector | None = about("Force per volume.", None)
     sink: Expr = about("Fluid volume per volume and time. Positive withdraws, negative injects.", NOTHING)
+    wells: dict[str, GivenWell] = about("Wells whose rates are given.", {})
+    plan: File | None = about("The wells.csv of a run, for the wells that have no rate. `--plan` sets it.", None)
 
 
 class Initial(Section):

@@ -145,6 +145,10 @@ def _number(value: Any, info: ValidationInfo) -> float:
     return read_formula(value, _context(info), "").tree.value
 
 
+def _time_condition(value: Any, info: ValidationInfo) -> Formula:
+    return read_formula(value, _context(info), "t", parse_condition)
+
+
 def _whole_number(value: Any, info: ValidationInfo) -> int:
     result = _number(value, info)
     if abs(result - round(result)) > 1e-12 * abs(result):
@@ -159,13 +163,13 @@ def _flag(value: Any) -> bool:
     return word in ("true", "yes", "on", "1")
 
 
-def keyword(*words: str) -> BeforeValidator:
+def keyword(*words: str, kind: str = "value") -> BeforeValidator:
     def read(value: Any) -> str:
         text = _text(value, f"one of {', '.join(words)}")
         for word in words:
             if folded(word) == folded(text.replace("**", "^").replace("²", "^2")):
                 return word
-        raise ValueError(unknown("value", text, words))
+        raise ValueError(unknown(kind, text, words))
 
     return BeforeValidator(read)
 
@@ -276,6 +280,9 @@ File = Annotated[Path, BeforeValidator(_file), PlainSerializer(os.path.abspath, 
 Expr = Annotated[Formula, *_formula_type(True, True)]
 SpaceExpr = Annotated[Formula, *_formula_type(True, False)]
 TimeExpr = Annotated[Formula, *_formula_type(False, True)]
+TimeCondition = Annotated[
+    Formula, PlainValidator(_time_condition), PlainSerializer(_texts), WithJsonSchema({"type": "string"})
+]
 # The str in these is one of the words `exact` and `free`.
 BoundaryExpr = Annotated[Formula | str, *_formula_type(True, True, "exact")]
 SupportExpr = Annotated[Formula | str, *_formula_type(True, True, "exact", "free")]
@@ -289,6 +296,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
 Point = Annotated[tuple[Number, ...], PER_AXIS]
+Name = Annotated[str, BeforeValidator(lambda value: _text(value, "a name"))]
 Vector = Annotated[tuple[Expr, ...], PER_AXIS, OR_ONE_FOR_ALL]
 LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 

@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from ..formulas.expression import NOTHING, Formula
-from .fields import Cells, Conductivity, Section, SpaceExpr, about
+from .fields import Cells, Conductivity, Positive, Section, SpaceExpr, about
 from .ranges import RANGES, conductivity_fault
+
+WATER_WEIGHT = 9810.0  # N/m³
 
 
 class Material(Section):
@@ -62,3 +64,7 @@ def conductivity_rows(kappa: Any, dimension: int) -> list[list[Formula]]:
 class Region(Section):
     where: Cells | None = about("Its cells; a mesh file's group of the same name by default.", None)
     material: Material | None = about("Overrides the material, key by key.", None)
+
+
+class Water(Section):
+    weight: Positive | None = about("Per volume; it turns pressure into drawdown. 9810 in SI units.", None)

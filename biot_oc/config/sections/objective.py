@@ -40,12 +40,12 @@ class PressureTracking(Tracking):
 class Objective(Section):
     displacement: DisplacementTracking | None = None
     pressure: PressureTracking | None = None
+    worth: NotNegative | None = about("The worth of each unit of volume withdrawn.", None, alias="yield")
+    price: Expr | None = about("The cost of each unit of volume withdrawn; injecting earns it.", None)
 
-    @model_validator(mode="after")
-    def _has_weight(self) -> Self:
-        if not any(term and term.weight for term in (self.displacement, self.pressure)):
-            raise ValueError("at least one weight, of displacement or pressure, must be above 0")
-        return self
+    @property
+    def tracks(self) -> bool:
+        return any(term and term.weight for term in (self.displacement, self.pressure))
 
 
 class Exact(Section):

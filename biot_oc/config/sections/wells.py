@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from .fields import Cells, Point, Positive, Section, about, require_one
+from .fields import Cells, Expr, Point, Positive, Section, about, require_one
 
 
 class Well(Section):
@@ -18,3 +18,7 @@ class Well(Section):
         if (self.at is None) != (self.radius is None):
             raise ValueError("at and radius go together")
         return self
+
+
+class GivenWell(Well):
+    rate: Expr | None = about("Positive withdraws, negative injects. Without it, a file of rates names the well.", None)

@@ -40,8 +40,12 @@ class Space:
 
     def nodes_on(self, facets: Array) -> Array:
         """The owned nodes on any rank's facets."""
+        return self.owned_among(self.facet_nodes(facets))
+
+    def facet_nodes(self, facets: Array) -> Array:
+        """(facet, node of the facet), owned or not."""
         closure = np.array(self.element.entity_closure_dofs[self.domain.dimension - 1])
-        return self.owned_among(self.cell_nodes[facets[:, :1], closure[facets[:, 1]]])
+        return self.cell_nodes[facets[:, :1], closure[facets[:, 1]]]
 
     def owned_among(self, nodes: Array) -> Array:
         marks = np.zeros(self.halo.size)
@@ -95,6 +99,14 @@ class Spaces:
         solid = np.swapaxes(self.solid.halo.extend(self.displacements(y)), -1, -2)
         solid = solid.reshape(*y.shape[:-1], len(self.u) * self.solid.halo.size)
         return np.concatenate([solid, self.fluid.halo.extend(y[..., self.p.part])], axis=-1)
+
+    def reduce(self, extended: Array) -> Array:
+        """The transpose of `extend`, for one vector."""
+        if self.domain.comm.size == 1:
+            return extended
+        split = len(self.u) * self.solid.halo.size
+        solid = self.solid.halo.reduce(extended[:split].reshape(-1, len(self.u)).T)
+        return np.concatenate([solid.T.ravel(), self.fluid.halo.reduce(extended[split:])])
 
     def cell_unknowns(self, cells: Array) -> Array:
         """Each cell's displacements node by node, and then its pressures, as indices into an extended y."""

@@ -1,5 +1,6 @@
 """Boundary conditions: fixed values, tractions, fluxes and leakage."""
 
+import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,8 @@ from .selection import Selector
 if TYPE_CHECKING:
     from ..manufactured.exact import ExactSolution
 
+_MOST_FACETS = 6  # of a cell
+
 
 class BoundaryData:
     """Of two fixed values the later wins; tractions and fluxes add."""
@@ -31,6 +34,7 @@ class BoundaryData:
         self.forces = LoadSum(spaces, grid, averaged=False)
         self.sinks = LoadSum(spaces, grid, averaged=True)
         self.leaks: list[tuple[FacetRule, Array]] = []
+        self._fluid_entries: list[tuple[FluidBoundary, Array]] = []
         self._values: list[tuple[Array, Sampled]] = []
         mistakes = Mistakes()
         for solid in boundary.solid:
@@ -52,6 +56,21 @@ class BoundaryData:
         for positions, values in self._values:
             result[positions] = values.mean(instant - 1)
         return result
+
+    @property
+    def drained(self) -> Array:
+        """The facets on which the pressure is fixed."""
+        facets = [facets for entry, facets in self._fluid_entries if entry.pressure]
+        return np.unique(np.concatenate([np.empty((0, 2), int), *facets]), axis=0)
+
+    def natural_part(self, facets: Array) -> "BoundaryData":
+        """The fluxes and leaks on some facets, and nothing else."""
+        part = copy.copy(self)
+        part.sinks, part.leaks, part._fluid_entries = LoadSum(self._spaces, self._grid, averaged=True), [], []
+        for entry, own_facets in self._fluid_entries:
+            if not entry.pressure:
+                part._add_fluid(entry, common_facets(own_facets, facets))
+        return part
 
     @property
     def _solution(self) -> "ExactSolution":
@@ -89,6 +108,7 @@ class BoundaryData:
             self._solution.add_normal_load(self.forces, facets)
 
     def _add_fluid(self, entry: FluidBoundary, facets: Array) -> None:
+        self._fluid_entries.append((entry, facets))
         if entry.pressure:
             self._fix(
                 self._spaces.p, facets, entry.pressure if isinstance(entry.pressure, Formula) else self._solution.spec.p
@@ -116,6 +136,12 @@ class BoundaryData:
         else:  # the outer pressure at which the exact flux leaks
             self.sinks.add(self._spaces.p, rule, self._solution.spec.p, -conductance)
             self._solution.add_flux(self.sinks, facets)
+
+
+def common_facets(first: Array, second: Array) -> Array:
+    """Of two sets of rows (cell, facet of that cell)."""
+    digits = np.array([_MOST_FACETS, 1])
+    return first[np.isin(first @ digits, second @ digits)]
 
 
 def _off_axis(entry: SolidBoundary | FluidBoundary, selector: Selector) -> Array:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ...config.formulas.sampling import Sampled, describe_point, time_series
 from ...config.formulas.schedule import step_means
 from ...config.root import Config
 from ...config.sections.control import Control
-from ...config.time_grid import TimeGrid
+from ...config.time_grid import Periods, TimeGrid
 from ...errors import Mistakes, Place, bad_input, quoted
 from ...halo import Halo
 from ...parallel import Comm, add_up, from_all
@@ -30,26 +29,42 @@ _ROUND_OFF = 1e-12
 @dataclass(frozen=True, eq=False)
 class ControlData:
     layout: ControlLayout
+    periods: Periods
+    prices: dict[str, Array]  # the objective's linear terms, as fields (period, node or 1), by name
     rule: CellRule | None = None  # for a distributed control
     wells: Wells | None = None
 
 
 def build_control(config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector) -> ControlData:
-    control = config.control
+    control, price = config.control, config.objective.price if config.objective else None
     assert control is not None
     if control.wells:
-        wells = place_wells(control.wells, spaces, selector, partial(config.place, "control", "wells"))
-        data = _well_field(control, wells, grid, spaces.domain)
+        periods = _periods(control, grid, config.place("control", "periods"))
+        wells = place_wells(control.wells, spaces, selector, config.place_of_well)
+        data = _well_field(control, price, wells, periods, spaces.domain)
     else:
-        data = _distributed(control, grid, spaces, selector)
+        data = _distributed(control, price, grid, spaces, selector)
+    if config.objective and config.objective.worth is not None:
+        data.prices["yield"] = np.full((len(data.periods), 1), -config.objective.worth)
     if control.total is None:
         return data
-    total = time_series(control.total, grid.times)
-    exhausted = _require_reachable(total, data.layout, grid, control.total.place)
+    total = data.periods.means(time_series(control.total, grid.times))
+    exhausted = _require_reachable(total, data.layout, data.periods, control.total.place)
     return replace(data, layout=replace(data.layout, total=total, exhausted=exhausted))
 
 
-def _distributed(control: Control, grid: TimeGrid, spaces: Spaces, selector: Selector) -> ControlData:
+def _periods(control: Control, grid: TimeGrid, place: Place) -> Periods:
+    try:
+        if isinstance(control.periods, int):
+            return grid.windows(grid.end / control.periods)
+        return grid.periods(control.periods)
+    except ValueError as error:
+        raise bad_input(place, f"periods must end on steps, but {error}") from None
+
+
+def _distributed(
+    control: Control, price: Formula | None, grid: TimeGrid, spaces: Spaces, selector: Selector
+) -> ControlData:
     domain, fluid = spaces.domain, spaces.fluid
     rule = CellRule(domain, selector.cells(control.where), spaces.quadrature_degree)
 
@@ -65,6 +80,7 @@ def _distributed(control: Control, grid: TimeGrid, spaces: Spaces, selector: Sel
     varying = callable(lower) or callable(upper)
     points = np.concatenate([rule.coordinates, rule.corners], axis=1) if varying else np.zeros((1, 1, domain.dimension))
     _require_ordered(control.m_a, control.m_b, points.reshape(-1, domain.dimension), grid, domain.comm, "")
+    prices = on_steps(price, 0.0)
     layout = ControlLayout(
         cell_nodes=fluid.cell_nodes[rule.cells],
         basis=rule.tabulate(fluid.element)[0],
@@ -73,33 +89,47 @@ def _distributed(control: Control, grid: TimeGrid, spaces: Spaces, selector: Sel
         sizes=grid.sizes,
         lower=lower,
         upper=upper,
-        linear=fluid.element.degree == 1 and not varying,
+        linear=fluid.element.degree == 1 and not varying and not callable(prices),
+        price=prices if callable(prices) else None,
     )
-    return ControlData(layout, rule)
+    return ControlData(layout, grid.periods(), {"price": prices[:, 0]} if price and not callable(prices) else {}, rule)
 
 
-def _well_field(control: Control, wells: Wells, grid: TimeGrid, domain: Domain) -> ControlData:
-    count, mistakes = len(wells.names), Mistakes()
-    lower = np.full((grid.steps, count, 1), -np.inf)
-    upper = np.full((grid.steps, count, 1), np.inf)
-    for index, (name, spec) in enumerate((control.wells or {}).items()):
-        well, m_a, m_b = wells.by_name[name], spec.m_a or control.m_a, spec.m_b or control.m_b
+def _well_field(control: Control, price: Formula | None, wells: Wells, periods: Periods, domain: Domain) -> ControlData:
+    grid, specs, count, mistakes = periods.grid, control.wells or {}, len(wells.names), Mistakes()
+    lower = np.full((grid.steps, count), -np.inf)
+    upper = np.full((grid.steps, count), np.inf)
+    prices = np.zeros((grid.steps, count))
+    for index, (name, spec) in enumerate(specs.items()):
+        well, whose = wells.by_name[name], f" for the well {quoted(name)}"
+        m_a, m_b = spec.m_a or control.m_a, spec.m_b or control.m_b
         with mistakes.collecting():
-            for bounds, formula in ((lower, m_a), (upper, m_b)):
+            for series, formula in ((lower, m_a), (upper, m_b), (prices, spec.price or price)):
                 if formula:
-                    bounds[:, index, 0] = well.step_means(formula, grid.times, domain)
-            _require_ordered(m_a, m_b, well.points, grid, domain.comm, f" for the well {quoted(name)}")
+                    series[:, index] = well.step_means(formula, grid.times, domain)
+            _require_ordered(m_a, m_b, well.points, grid, domain.comm, whose)
+            if m_a:
+                _require_constant_rate(lower[:, index], upper[:, index], periods, m_a.place, whose)
     mistakes.raise_any()
     layout = ControlLayout(
         cell_nodes=np.arange(count)[:, None],
         basis=np.ones((1, 1)),
         weights=np.ones((count, 1)),
         halo=Halo(count),
-        sizes=grid.sizes,
-        lower=lower,
-        upper=upper,
+        sizes=periods.sizes,
+        lower=periods.reduced(np.maximum, lower)[..., None],
+        upper=periods.reduced(np.minimum, upper)[..., None],
     )
-    return ControlData(layout, wells=wells)
+    priced = price or any(spec.price for spec in specs.values())
+    return ControlData(layout, periods, {"price": periods.means(prices)} if priced else {}, wells=wells)
+
+
+def _require_constant_rate(lower: Array, upper: Array, periods: Periods, place: Place, whose: str) -> None:
+    low, high = periods.reduced(np.maximum, lower), periods.reduced(np.minimum, upper)
+    if not periods.are_steps and len(crossed := np.flatnonzero(_excess(low, high))):
+        first = crossed[0]
+        reach = f"m_a rises to {low[first]:g} and m_b falls to {high[first]:g}"
+        raise bad_input(place, f"no constant rate fits the bounds{whose} in {periods.describe(first)}: {reach}")
 
 
 def _require_ordered(
@@ -135,7 +165,7 @@ def _excess(low: Array, high: Array) -> Array:
         return np.where(low - high > _ROUND_OFF * np.maximum(np.abs(low), np.abs(high)), low - high, 0)
 
 
-def _require_reachable(total: Array, layout: ControlLayout, grid: TimeGrid, place: Place) -> Array:
+def _require_reachable(total: Array, layout: ControlLayout, periods: Periods, place: Place) -> Array:
     """Returns −1 and 1 for the steps whose total is at the lower and the upper end of its range."""
     sums = np.empty((layout.steps, 2, 2))
     with np.errstate(over="ignore"):
@@ -152,10 +182,11 @@ def _require_reachable(total: Array, layout: ControlLayout, grid: TimeGrid, plac
     if len(steps := np.flatnonzero((least - total > lower_slack) | (total - most > upper_slack))):
         first, worst = steps[0], steps[excess[steps].argmax()]
         cause = (
-            f"the total is out of reach in {grid.describe(first)}: it is {total[first]:g}, but the bounds "
+            f"the total is out of reach in {periods.describe(first)}: it is {total[first]:g}, but the bounds "
             f"allow {least[first]:g} to {most[first]:g}, which misses it by {excess[first]:g}"
         )
-        more = f"; {len(steps)} steps are out of reach, and {grid.describe(worst)} most, by {excess[worst]:g}"
+        noun = "steps" if periods.are_steps else "periods"
+        more = f"; {len(steps)} {noun} are out of reach, and {periods.describe(worst)} most, by {excess[worst]:g}"
         raise bad_input(place, cause + more * (len(steps) > 1))
     at_an_end = (total - least <= lower_slack) | (most - total <= upper_slack)
     return np.where(at_an_end, np.where(total - least < most - total, -1, 1), 0)

@@ -24,11 +24,12 @@ class ControlLayout:
     basis: Array  # (point, node of the cell)
     weights: Array  # (cell, point)
     halo: Halo
-    sizes: Array  # of the steps
+    sizes: Array  # of its own steps, which for wells may be periods
     lower: Array | Bound  # as an array: (step, cell or 1, 1)
     upper: Array | Bound
     total: Array | None = None  # (step,)
     linear: bool = False  # whether the field stays within its nodal values on each cell
+    price: Bound | None = None  # if it varies within the control's cells; any other price is part of the field
     exhausted: Array | None = None  # (step,): −1 or 1 where the total is all that the lower or upper bounds allow
 
     @property
@@ -38,6 +39,11 @@ class ControlLayout:
     @property
     def steps(self) -> int:
         return len(self.sizes)
+
+    @property
+    def is_wells(self) -> bool:
+        """If so, a control's loads are its values."""
+        return self.basis.size == 1
 
     def bounds(self, steps: range) -> tuple[Array, Array]:
         """With the shape (step, cell or 1, point or 1)."""

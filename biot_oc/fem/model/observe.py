@@ -1,12 +1,16 @@
 """Displacement, pressure, stress and flux at points."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Array
 from ..integration.points import Points
 from ..integration.spaces import Space, Spaces
 from .materials import Materials
 
+Pick = tuple[str, tuple[int, ...]]  # a field, and one component of it
 _VANISHING = 1e-13  # so that a probe on a drained boundary reads exactly 0
 
 
@@ -26,11 +30,18 @@ class Observer:
         by_unknown = np.ascontiguousarray(self._spaces.extend(states).T)
         return self._fields(by_unknown[self.unknowns])
 
-    def of_unknown(self, index: int) -> dict[str, Array]:
-        """The fields, without an axis for time, where this column of `unknowns` is 1 and the others are 0."""
-        unit = np.zeros((*self.unknowns.shape, 1))
-        unit[:, index] = 1
-        return {name: values[0] for name, values in self._fields(unit).items()}
+    def rows(self, picks: Sequence[Pick]) -> list[sparse.csr_array]:
+        """For each pick, a row for each entity, on the owned and ghost unknowns."""
+        entities, width = self.unknowns.shape
+        entries = np.empty((len(picks), entities, width))
+        for index in range(width):
+            unit = np.zeros((entities, width, 1))
+            unit[:, index] = 1
+            fields = self._fields(unit)
+            entries[:, :, index] = [fields[name][0][:, *component] for name, component in picks]
+        pattern = self.unknowns.ravel(), width * np.arange(entities + 1)
+        shape = entities, self._spaces.extended_size
+        return [sparse.csr_array((each.ravel(), *pattern), shape, copy=True) for each in entries]
 
     def _fields(self, local: Array) -> dict[str, Array]:
         """From the entities' own unknowns, with the shape (entity, unknown, time)."""

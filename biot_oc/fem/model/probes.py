@@ -11,10 +11,11 @@ from ...errors import Mistakes, Place, PlaceOf
 from ..integration.locate import locate
 from ..integration.spaces import Spaces
 from .materials import Materials
-from .observe import Observer
-from .quantities import Functionals, Quantity
+from .observe import Observer, Pick
+from .quantities import CellFunctionals, Quantity, at_ends
 
 _RECORDED = {"p": "pressure", "u": "length", "stress": "pressure", "flux": "length / time"}
+_RANKS = {"u": 1, "flux": 1, "stress": 2}
 
 
 class Located:
@@ -32,21 +33,11 @@ class Located:
             )
         mistakes.raise_any()
 
-    def rows(self, materials: Materials) -> dict[str, sparse.csr_array]:
-        """For each field: a row for each point and component, the components running fastest."""
-        observer = Observer(self._spaces, materials, self._points)
-        entities, width = observer.unknowns.shape
-        by_unknown = [observer.of_unknown(index) for index in range(width)]
-        result = {}
-        for name, first in by_unknown[0].items():
-            components = int(np.prod(first.shape[1:]))
-            entries = np.stack([fields[name].reshape(entities, components) for fields in by_unknown], axis=-1)
-            entries = entries / self._counts[self._position, None, None]
-            rows = components * self._position[:, None, None] + np.arange(components)[:, None]
-            indices = tuple(each.ravel() for each in np.broadcast_arrays(rows, observer.unknowns[:, None]))
-            shape = components * len(self.positions), self._spaces.extended_size
-            result[name] = sparse.csr_array((entries.ravel(), indices), shape)
-        return result
+    def rows(self, picks: Sequence[Pick], materials: Materials) -> list[sparse.csr_array]:
+        """For each pick, a row for each point."""
+        shares, entities = 1 / self._counts[self._position], np.arange(len(self._position))
+        means = sparse.csr_array((shares, (self._position, entities)), (len(self.positions), len(entities)))
+        return [means @ rows for rows in Observer(self._spaces, materials, self._points).rows(picks)]
 
 
 class Probes:
@@ -58,13 +49,14 @@ class Probes:
 
     def record(self, states: Array, materials: Materials) -> dict[str, Array]:
         """p, u, stress and flux with the shape (time, probe, …), on every rank."""
-        rows, dimension = self._located.rows(materials), self._spaces.domain.dimension
-        components = {"u": (dimension,), "stress": (dimension, dimension), "flux": (dimension,)}
-        records = {}
-        hoop = {"stress_zz": "pressure"} if self._spaces.domain.axisymmetric else {}
-        for name, unit in (_RECORDED | hoop).items():
-            shape = components.get(name, ())
-            positions = np.repeat(self.positions, np.prod(shape, dtype=int), axis=0)
-            quantity = Quantity(name, unit, positions, Functionals(self._spaces, rows[name]))
-            records[name] = quantity.values(states).reshape(len(states), len(self.names), *shape)
+        domain = self._spaces.domain
+        units = _RECORDED | ({"stress_zz": "pressure"} if domain.axisymmetric else {})
+        records = {
+            name: np.empty((len(states), len(self.names), *(domain.dimension,) * _RANKS.get(name, 0))) for name in units
+        }
+        picks = [(name, component) for name, values in records.items() for component in np.ndindex(values.shape[2:])]
+        for (name, component), rows in zip(picks, self._located.rows(picks, materials), strict=True):
+            term = at_ends(CellFunctionals(rows, self._spaces), len(states) - 1)
+            quantity = Quantity(name, units[name], self.positions, (term,))
+            records[name][:, :, *component] = quantity.values({"ends": states})
         return records

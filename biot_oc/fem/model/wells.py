@@ -9,7 +9,10 @@ from scipy import sparse
 from ...arrays import Array
 from ...config.formulas.expression import Formula
 from ...config.formulas.sampling import Sampled, describe_point, time_series
+from ...config.replay import given_rates
+from ...config.root import Config
 from ...config.sections.wells import Well
+from ...config.time_grid import TimeGrid
 from ...errors import Mistakes, Place, PlaceOf, bad_input
 from ...parallel import Comm, add_up
 from ..integration.ball import ball_rule
@@ -50,6 +53,19 @@ class Wells:
 
     def means(self, pressures: Array) -> Array:
         return add_up(self._comm, (self.loads @ pressures.T).T)
+
+
+@dataclass(frozen=True, eq=False)
+class GivenWells:
+    wells: Wells
+    rates: Array  # (step, well)
+
+
+def given_wells(config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector) -> GivenWells:
+    formulas = given_rates(config)
+    wells = place_wells(config.loads.wells, spaces, selector, config.place_of_well)
+    rates = [well.step_means(formulas[name], grid.times, spaces.domain) for name, well in wells.by_name.items()]
+    return GivenWells(wells, np.transpose(rates))
 
 
 def place_wells(wells: Mapping[str, Well], spaces: Spaces, selector: Selector, place_of: PlaceOf) -> Wells:

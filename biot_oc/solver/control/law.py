@@ -28,6 +28,7 @@ class Control:
     loads: Array  # ∫ m qᵢ
     norm: float  # in L² over space and time
     cost: float
+    paid: float = 0.0  # the part of the cost that is the layout's own price
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,13 @@ class Law:
             rows = slice(steps.start, steps.stop)
             yield rows, Patch(self.mass, self.cost, steps, v + multipliers[rows, None], everywhere)
 
-    def values(self, control: Control, steps: range) -> Patch:
+    def values(self, control: Control, steps: range) -> Array:
         """A control at every point, on a few steps."""
         rows = slice(steps.start, steps.stop)
+        if self.layout.is_wells:
+            return control.loads[rows, :, None]
         v = control.multipliers[rows, None] - self.layout.halo.extend(control.field[rows])
-        return Patch(self.mass, self.cost, steps, v, everywhere=True)
+        return Patch(self.mass, self.cost, steps, v, everywhere=True).m
 
     def multipliers(self, field: Array, near: Array | None = None) -> Array:
         result = np.zeros(self.layout.steps)
@@ -111,16 +114,19 @@ class Law:
     def control(self, field: Array, near: Control | None = None) -> Control:
         """The control that a field calls for. A control `near` it shortens the search for the multipliers."""
         layout, loads = self.layout, self.zeros()
-        squares, magnitudes = sums = np.zeros((2, layout.steps))
+        squares, magnitudes, payments = sums = np.zeros((3, layout.steps))
         multipliers = self.multipliers(field, near.multipliers if near else None)
         for rows, patch in self.patches(field, multipliers, not layout.linear):
             loads[rows] = layout.halo.reduce(patch.load())
             squares[rows] = patch.square()
             if self.cost.sparsity:
                 magnitudes[rows] = patch.magnitude()
-        square, magnitude = np.maximum(self._integral(sums), 0)
-        cost = self.cost.gamma / 2 * square + self.cost.sparsity * magnitude
-        return Control(field, multipliers, loads, float(np.sqrt(square)), float(cost))
+            if layout.price:
+                payments[rows] = patch.paid()
+        square, magnitude, paid = self._integral(sums)
+        square, magnitude = max(square, 0), max(magnitude, 0)
+        cost = self.cost.gamma / 2 * square + self.cost.sparsity * magnitude + paid
+        return Control(field, multipliers, loads, float(np.sqrt(square)), float(cost), float(paid))
 
     def slope(self, control: Control, factor: float = 1.0) -> Operator:
         """D, with which a change δ of the field changes the loads by −D δ; times a factor."""
@@ -188,10 +194,10 @@ class Law:
     def statistics(self, control: Control) -> dict[str, float]:
         """Volumes moved, and the fractions of space-time on each bound and at 0."""
         sums = np.zeros((6, self.layout.steps))
-        for rows, patch in self.patches(control.field, control.multipliers):
-            m = patch.m
-            kinds = np.maximum(m, 0), np.minimum(m, 0), m <= patch.lower, m >= patch.upper, m == 0, np.ones_like(m)
-            sums[:, rows] = [np.einsum("kcq,cq->k", kind, patch.weights) for kind in kinds]
+        for steps in self.mass.batches(everywhere=True):
+            m, (lower, upper) = self.values(control, steps), self.layout.bounds(steps)
+            kinds = np.maximum(m, 0), np.minimum(m, 0), m <= lower, m >= upper, m == 0, np.ones_like(m)
+            sums[:, steps] = [np.einsum("kcq,cq->k", kind, self.layout.weights) for kind in kinds]
         withdrawn, injected, *on_levels, whole = self._integral(sums).tolist()
         shares = np.minimum(np.divide(on_levels, whole), 1)
         volumes = {"net_volume": withdrawn + injected, "withdrawn": withdrawn, "injected": abs(injected)}

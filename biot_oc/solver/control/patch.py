@@ -75,6 +75,9 @@ class Patch:
         self.lower, self.upper = layout.bounds(steps)
         if everywhere:
             self.v = np.take(v, layout.cell_nodes, axis=1) @ layout.basis.T
+            if layout.price:
+                self._prices = np.array([layout.price(step) for step in steps])
+                self.v -= self._prices
             self.weights = layout.weights
             self._step, self._cell = np.arange(self._count)[:, None], slice(None)
         else:
@@ -131,6 +134,10 @@ class Patch:
         nodal = np.abs(self._nodal)
         on_cut_cells = self._by_step(nodal.take(self._nodes) * (self.weights @ self._mass.layout.basis))
         return at_points - on_cut_cells + nodal @ self._mass.node_sizes
+
+    def paid(self) -> Array:
+        """∫ price · m on each step, for the layout's own price."""
+        return self._by_step(self._prices * self.m * self.weights)
 
     def slope_entries(self) -> Array:
         """For each step, the entries of the mass matrix of the points where the law has slope."""

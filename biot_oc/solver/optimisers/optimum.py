@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ..control.gauge import Gauge
 from ..control.law import Certificate, Control, Law
 from ..model import Evaluation, Model
 from .newton import largest_eigenvalue
 
 _SAME_OBJECTIVE = 1e-10  # relative
+_LEAST_SIZE = 1e-4
 _ERROR_LEFT = 0.1  # in solves a hundred times tighter, as a share of what they changed
 
 
@@ -24,10 +26,24 @@ class Optimum:
     history: list[dict[str, float]]
     failure: str = ""
     estimates: tuple[tuple[int, float], ...] = ()  # of the error at each Newton step on H itself
+    feasible: bool | None = True  # whether any plan meets the limits; None if the solve ended before it knew
+    conflict: tuple[str, ...] = ()  # if none does, the limits that are to blame
+    gauge: Gauge | None = None  # by which its excesses were judged
 
     @property
     def objective(self) -> float:
-        return sum(self.evaluation.misfit.values()) + self.control.cost
+        return self.evaluation.objective + self.control.cost
+
+    @property
+    def terms(self) -> dict[str, float]:
+        """Of the objective, by name."""
+        terms = {**self.evaluation.misfit, "control": self.control.cost - self.control.paid, **self.evaluation.prices}
+        return terms | ({"price": self.control.paid} if self.control.paid else {})
+
+    def relative_gap(self, uncontrolled: float) -> float:
+        """A target that is all but reached leaves no terms to speak of, so a share of J at m = 0 is the least size."""
+        size = max(sum(map(abs, self.terms.values())), _LEAST_SIZE * abs(uncontrolled))
+        return self.certificate.gap / size if size else float(self.certificate.gap > 0)
 
 
 class Record:

@@ -1,7 +1,12 @@
 """The Galerkin model on a reduced basis, in which H_r costs three dense products."""
 
+import math
+
+import numpy as np
+
 from ...arrays import Array
 from ...parallel import add_up
+from ...trajectory import Trajectory
 from ..sweeps import Sweeps
 from .basis import ReducedBasis
 
@@ -12,19 +17,33 @@ class ReducedModel:
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis) -> None:
         control = sweeps.problem.control
         assert control is not None
-        self._comm, self._sizes = control.layout.comm, sweeps.problem.grid.sizes[:, None]
+        self._comm, self._periods, self._sizes = control.layout.comm, control.periods, sweeps.problem.grid.sizes
         self._modes = basis.modes()
         vectors = self._modes.vectors
         self._misfit = vectors.T @ basis.misfit() @ vectors
         self._pressures = vectors.T @ basis.pressures
         self._fields = sweeps.observe(self._pressures)
 
-    def _adjoint(self, loads: Array) -> Array:
-        states = self._modes.forward(add_up(self._comm, loads @ self._fields.T))
-        return self._modes.backward(self._sizes * (states.means @ self._misfit)) / self._sizes
+    def _states(self, loads: Array) -> Trajectory:
+        """Loads may have further axes between their periods and their nodes."""
+        return self._modes.forward(self._periods.on_steps(add_up(self._comm, product(loads, self._fields.T))))
+
+    def _misfit_derivative(self, loads: Array) -> Array:
+        """By the modes' means on each step."""
+        return (product(self._states(loads).means, self._misfit).T * self._sizes).T
+
+    def _adjoint(self, on_means: Array, on_ends: Array | None = None) -> Array:
+        """The modes' means over each period."""
+        return (self._periods.reduced(np.add, self._modes.backward(on_means, on_ends)).T / self._periods.sizes).T
 
     def hessian(self, loads: Array) -> Array:
-        return self._adjoint(loads) @ self._fields
+        return product(self._adjoint(self._misfit_derivative(loads)), self._fields)
 
     def adjoint_pressures(self, loads: Array) -> Array:
-        return self._adjoint(loads) @ self._pressures
+        return self._adjoint(self._misfit_derivative(loads)) @ self._pressures
+
+
+def product(stack: Array, matrix: Array) -> Array:
+    """stack @ matrix in one call to BLAS, where NumPy would make one for each layer."""
+    rows = stack.reshape(math.prod(stack.shape[:-1]), len(matrix))
+    return (rows @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])

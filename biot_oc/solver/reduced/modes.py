@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...config.time_grid import TimeGrid
-from ..trajectory import Trajectory
+from ...trajectory import Trajectory
 
 
 class Modes:

@@ -1,0 +1,1 @@
+"""Well rates under limits, or at no cost: linear and quadratic programmes."""
