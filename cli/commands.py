@@ -134,18 +134,16 @@ def simulate(
 def _solve_with(
     function: Callable[..., "Result"], config: Path, overrides: Overrides, folder: Path, quiet: bool, no_figures: bool
 ) -> None:
-    from . import display, reports
+    from . import closing, display
 
     with display.listening(quiet) as listener:
         result = function(
             biot_oc.load_config(config, overrides or ()), folder, figures=not no_figures, listener=listener
         )
     if not quiet:
-        reports.show_result(result)
+        closing.show_result(result)
     if not result.converged:
-        bound = result.summary["error_bound"]
-        kept = f"The best feasible control is in {result.directory}, with an error bound of {bound:.1e}."
-        raise biot_oc.SolveError(f"not converged: {result.summary['failure']}.\n{kept}")
+        raise biot_oc.SolveError(closing.failure(result))
 
 
 @app.command(epilog=_examples("biot-oc sweep wellfield.yaml --gamma 1e10,1e9,1e8,1e7"))

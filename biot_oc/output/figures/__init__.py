@@ -8,7 +8,7 @@ from typing import Any
 from ...errors import Place, bad_input
 from ..folder import recover, require_writable, staged
 
-SOLUTION_FIGURES = ("state.png", "adjoint.png", "control.png", "probes.png", "wells.png", "optimiser.png")
+SOLUTION_FIGURES = ("state.png", "adjoint.png", "control.png", "probes.png", "wells.png", "limits.png", "optimiser.png")
 
 
 def plot(

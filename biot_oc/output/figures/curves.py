@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..stored import StoredResult
 from ..tables import NORMS, PAIR_NAMES, Row
+from .limits import limits_figure
 from .style import SIGN_OF_M, as_text, direction, panels
 
 _MOST_LABELS = 16
@@ -15,7 +16,8 @@ _MOST_LABELS = 16
 def history_figures(result: StoredResult) -> dict[str, Any]:
     drawers = {
         "probes.png": (result.probes, _probes),
-        "wells.png": (result.wells, _wells),
+        "wells.png": (result.wells or result.given_wells, _wells),
+        "limits.png": (result.limits, limits_figure),
         "optimiser.png": (result.summary.get("history"), _optimiser),
     }
     return {name: draw(result) for name, (content, draw) in drawers.items() if content}
@@ -44,7 +46,19 @@ def _probes(result: StoredResult) -> Any:
 
 def _wells(result: StoredResult) -> Any:
     figure, grid = panels("Well rates", 1, 1, (8.0, 3.8))
-    axes, rates, active = grid[0, 0], result["control/m"], result["control/active"] != 0
+    axes = grid[0, 0]
+    if result.wells:
+        _controlled_wells(axes, result)
+    for name, rate in zip(result.given_wells, result["given_wells/rates"].T if result.given_wells else (), strict=True):
+        label, dashes = (f"{as_text(name)} (given)", ":") if result.wells else (as_text(name), "-")
+        axes.stairs(rate, result.time, baseline=None, linewidth=1.8, linestyle=dashes, label=label)
+    axes.axhline(0, color="0.5", linewidth=0.6)
+    axes.set(xlabel="time t", ylabel=f"rate ({SIGN_OF_M})")
+    return _finish(figure, grid)
+
+
+def _controlled_wells(axes: Any, result: StoredResult) -> None:
+    rates, active = result["control/m"], result["control/active"] != 0
     middles = (result.time[1:] + result.time[:-1]) / 2
     for name, rate, on_bound in zip(result.wells, rates.T, active.T, strict=True):
         colour = axes.stairs(rate, result.time, baseline=None, linewidth=1.8, label=as_text(name)).get_edgecolor()
@@ -53,9 +67,6 @@ def _wells(result: StoredResult) -> Any:
         axes.stairs(rates.sum(axis=1), result.time, baseline=None, color="black", linestyle="--", label="all wells")
     if active.any():
         axes.plot([], [], "o", color="0.4", markersize=3.5, label="on a bound")
-    axes.axhline(0, color="0.5", linewidth=0.6)
-    axes.set(xlabel="time t", ylabel=f"rate ({SIGN_OF_M})")
-    return _finish(figure, grid)
 
 
 def _optimiser(result: StoredResult) -> Any:
@@ -67,9 +78,16 @@ def _optimiser(result: StoredResult) -> Any:
     left.legend()
     if estimates := result.summary["newton_estimates"]:
         right.semilogy(*np.maximum(estimates, 1e-17).T, ".:", color="0.45", label="Newton's estimate")
-    right.semilogy(iterations, [max(entry["error_bound"], 1e-17) for entry in history], "o-", label="certified bound")
+    by_gap = "relative_gap" in history[0]
+    curves = (
+        {"relative_gap": "certified gap", "excess": "worst excess"} if by_gap else {"error_bound": "certified bound"}
+    )
+    for key, label in curves.items():
+        right.semilogy(
+            iterations, np.maximum(np.array([entry[key] for entry in history], float), 1e-17), "o-", label=label
+        )
     right.axhline(result.config["solver"]["tolerance"], color="black", linestyle="--", label="tolerance")
-    right.set(xlabel="iteration", ylabel="relative error of m", xlim=left.get_xlim())
+    right.set(xlabel="iteration", ylabel="relative size" if by_gap else "relative error of m", xlim=left.get_xlim())
     right.legend()
     for axes in grid.flat:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
