@@ -94,7 +94,14 @@ def test_a_formula_that_is_too_fast_to_average(formula):
 
 @pytest.mark.parametrize(
     ("formula", "noted"),
-    [("x * sin(8 * pi * t)", True), ("heaviside(t - 0.3) * heaviside(0.31 - t)", True), ("sin(pi * t)", False)],
+    [
+        ("x * sin(8 * pi * t)", True),
+        ("heaviside(t - 0.3) * heaviside(0.31 - t)", True),
+        ("sin(pi * t)", False),
+        ("sin(8 * pi * t - x)", True),
+        ("sin(t - x)", False),
+        ("heaviside(t - x)", False),
+    ],
 )
 def test_a_fixed_value_that_comes_and_goes_within_a_step(formula, noted):
     config = small()

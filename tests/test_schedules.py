@@ -49,6 +49,35 @@ def test_means_add_up_to_the_integral(text, integral, tolerance):
     assert not schedule.rough
 
 
+def moving_means(text, x):
+    tree = parse_formula(text, SCOPE)
+    schedule = step_means(YEARS, tree, trial_points=scattered_points(np.zeros(2), np.ones(2)))
+    data = Sampled(Formula(tree), np.array([[x, 0.5]]), schedule)
+    return np.array([data.mean(step)[0] for step in range(10)]), schedule.rough
+
+
+@pytest.mark.parametrize(("x", "year"), [(0.2, 0), (0.7, 1)])
+def test_zones_that_pump_for_a_day_each_at_their_own_time(x, year):
+    means, rough = moving_means("heaviside(0.5 - abs(t - 100 - 400 * heaviside(x - 0.5)))", x)
+    assert 365 * means == pytest.approx(np.eye(10)[year], abs=1e-9) and not rough
+
+
+@pytest.mark.parametrize("text", ["max(0, 0.01 - abs(t - 100 - x / 100))", "exp(-(t - 100 - x / 100)^2 / 1e-6)"])
+def test_a_moving_pulse_that_slips_between_the_samples_is_known(text):
+    assert moving_means(text, 0.5)[1]
+
+
+@pytest.mark.parametrize(("x", "values"), [(0.2, [0, 1, 1, 1]), (0.7, [0, 0, 0, 1])])
+def test_a_zones_own_jump_at_a_steps_end_acts_after_it(x, values):
+    tree = parse_formula("heaviside(t - 730 * floor(2 * x))", SCOPE)
+    assert evaluate(tree, {"x": x, "t": step_ends(YEARS, tree).times[:4]}).tolist() == values
+
+
+def test_a_front_that_repeats_is_not_cut_at_each_places_jumps():
+    tree = parse_formula("heaviside(3 - mod(t + 7 * x, 7))", SCOPE)
+    assert len(step_means(YEARS, tree, trial_points=scattered_points(np.zeros(2), np.ones(2))).times) <= 10 * 64 * 3
+
+
 def test_a_smooth_formula_keeps_three_points_to_a_step():
     assert len(step_means(np.linspace(0, 1, 17), parse_formula("sin(pi * t) * exp(x - t)", SCOPE)).times) == 48
 

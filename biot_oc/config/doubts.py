@@ -8,7 +8,8 @@ from pydantic import BaseModel
 
 from ..arrays import Array
 from ..errors import quoted
-from .formulas.expression import Formula, Node, evaluate
+from .formulas.expression import Formula, Node, evaluate, substitute
+from .formulas.moving import followed_places, moving_functions
 from .formulas.sampling import coordinates
 from .formulas.schedule import step_ends, step_means, time_parts
 from .root import Config
@@ -30,7 +31,7 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:
-        if doubt := _sampling_doubt(formula.tree, config.time.grid.instants):
+        if doubt := _sampling_doubt(formula.tree, config.time.grid.instants, trial_points):
             yield f"{formula.place}: {quoted(formula.text)} {doubt}"
     averaged = [[(entry.flux, entry.leakage) for entry in fluid], config.loads.sink, config.loads.wells]
     averaged += [config.control, config.objective]
@@ -76,9 +77,16 @@ def _table_doubt(node: Node, times: Array, points: Array) -> str:
     return ""
 
 
-def _sampling_doubt(tree: Node, times: Array) -> str:
+def _histories(tree: Node, points: Array) -> Iterator[Node]:
+    """Formulas in t alone: the tree's own parts and, if it moves through space, the whole at some places."""
+    yield from time_parts(tree)
+    if moving_functions(tree):
+        yield from dict.fromkeys(substitute(tree, place) for place in followed_places(points))
+
+
+def _sampling_doubt(tree: Node, times: Array, points: Array) -> str:
     """Forces and fixed values are taken at the ends of steps, which miss whatever comes and goes between them."""
-    for part in [tree] if tree.variables == {"t"} else time_parts(tree):
+    for part in _histories(tree, points):
         schedule = step_means(times, part)
         inside, ends = (evaluate(part, {"t": each.times}) for each in (schedule, step_ends(times, part)))
         if not np.isfinite(inside).all() or not np.isfinite(ends).all():

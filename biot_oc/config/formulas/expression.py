@@ -137,6 +137,15 @@ def bind(node: Node, variables: Mapping[str, Any]) -> Node:
     return Node(node.operation, tuple(bind(arg, variables) for arg in args), node.value, node.variables)
 
 
+def substitute(node: Node, values: Mapping[str, float]) -> Node:
+    """The tree with numbers in place of the given variables."""
+    if not node.variables & values.keys():
+        return node
+    if node.operation == "variable":
+        return number(values[node.value])
+    return apply(node.operation, *(substitute(arg, values) for arg in node.args), value=node.value)
+
+
 @dataclass(frozen=True)
 class Formula:
     """A tree with the text and place that it came from, for messages."""

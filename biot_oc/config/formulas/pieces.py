@@ -14,6 +14,7 @@ from .expression import Node, apply, evaluate
 
 MOST_CUTS = 2_000_000
 POLYNOMIAL_DEGREE = 5  # what three Gauss points integrate exactly
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _FIT_TOLERANCE = 1e-5
 _NEGLIGIBLE = 1e-6  # of a formula's peak
 _MOST_HALVINGS = 40
@@ -31,7 +32,7 @@ _PIECEWISE_LINEAR = ("+", "floor", "ceil", "mod", "heaviside", "sign", "abs", "m
 
 
 class TooFastError(ValueError):
-    """The formula needs more than MOST_CUTS pieces."""
+    """The formula needs more cuts than are allowed."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,10 @@ class _Switch:
 class Pieces:
     """`edges` holds the given times and the cuts between them. `jumps` holds the last instant before each jump."""
 
-    def __init__(self, times: Array) -> None:
+    def __init__(self, times: Array, most_cuts: int = MOST_CUTS) -> None:
         self.edges = times
         self.jumps = np.empty(0)
-        self._most_edges = len(times) + MOST_CUTS
+        self._most_edges = len(times) + most_cuts
         self._resolution = np.finfo(float).eps * np.abs(times).max()
         self._seen: set[Node] = set()
 
@@ -63,7 +64,7 @@ class Pieces:
             self._cut_at_turns(switch.driver)
             cuts = self._switch_times(switch)
             self._cut(cuts)
-            if node.operation in _JUMPING or (node.operation == "table" and node.value.stepwise):
+            if can_jump(node):
                 self.jumps = np.union1d(self.jumps, cuts)
         if _bends(node):
             for arg in node.args if node.operation != "*" else ():
@@ -134,6 +135,16 @@ class Pieces:
             self._require_room(sum(map(len, cuts)))
             starts, ends = np.append(starts[rough], middles), np.append(middles, ends[rough])
         self._cut(np.concatenate(cuts))
+
+
+def gauss_rule(edges: Array) -> tuple[Array, Array]:
+    """The times and weights of three Gauss points, in a row for each piece."""
+    halves = np.diff(edges)[:, None] / 2
+    return edges[:-1, None] + halves * (1 + _GAUSS_POINTS), halves * _GAUSS_WEIGHTS
+
+
+def can_jump(node: Node) -> bool:
+    return node.operation in _JUMPING or (node.operation == "table" and node.value.stepwise)
 
 
 def _values(node: Node, times: Array) -> Array:

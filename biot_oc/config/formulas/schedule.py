@@ -8,19 +8,16 @@ import numpy as np
 
 from ...arrays import Array
 from .expression import Node, evaluate
-from .pieces import MOST_CUTS, Pieces, TooFastError
+from .moving import moving_cuts, moving_functions
+from .pieces import MOST_CUTS, Pieces, TooFastError, can_jump, gauss_rule
 from .separation import separate
 
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 # As shares of a step.
 _SAME_TIME = 1e-9
 _AT_THE_END = 1e-4  # people round the times in their tables
 
 _ESTIMATING_PIECES = 256  # to a step, for a formula that cannot be resolved
-_MOST_SPLITS = 64  # of a piece, for a formula that moves through space
-_MOVING_TOLERANCE = 1e-3
-_MOVING_DOUBT = 1e-2
-_JUDGED_PIECES = 512
+_DEFINED_ON_ONE_SIDE = ("^", "sqrt", "log", "log10", "asin", "acos", "acosh", "atanh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +54,23 @@ def step_ends(times: Array, tree: Node) -> Schedule:
         earliest = times[1:] - _AT_THE_END * np.diff(times)
         jumps = np.append(pieces.jumps, np.inf)
         sampled[1:] = np.minimum(times[1:], jumps[np.searchsorted(jumps, earliest)])
-    if _switches_on_at(times[0], tree):
-        before = times[0] - _SAME_TIME * (times[1] - times[0])
-        if all(np.isfinite(evaluate(part, {"t": before})) for part in time_parts(tree)):
-            sampled[0] = before
+    if any(map(can_jump, moving_functions(tree))):  # each place has its own jumps, so any step's end may have one
+        sampled[1:] = np.minimum(sampled[1:], times[1:] - _SAME_TIME * np.diff(times))
+    before = times[0] - _SAME_TIME * (times[1] - times[0])
+    if _may_switch_on_at(times[0], tree) and _is_defined_at(before, tree):
+        sampled[0] = before
     return instants(sampled)
 
 
-def _switches_on_at(time: float, tree: Node) -> bool:
-    switches = (node for node in tree.walk() if node.operation == "heaviside" and node.variables == {"t"})
-    return any(evaluate(node.args[0], {"t": time}) == 0 for node in switches)
+def _may_switch_on_at(time: float, tree: Node) -> bool:
+    switches = (node for node in tree.walk() if node.operation == "heaviside" and "t" in node.variables)
+    return any(node.variables != {"t"} or evaluate(node.args[0], {"t": time}) == 0 for node in switches)
+
+
+def _is_defined_at(time: float, tree: Node) -> bool:
+    if any(node.operation in _DEFINED_ON_ONE_SIDE for node in moving_functions(tree)):
+        return False
+    return all(np.isfinite(evaluate(part, {"t": time})) for part in time_parts(tree))
 
 
 def step_means(times: Array, *trees: Node, trial_points: Array | None = None) -> Schedule:
@@ -79,11 +83,10 @@ def step_means(times: Array, *trees: Node, trial_points: Array | None = None) ->
     pieces = _pieces(times, *trees)
     if pieces is None:
         return replace(gauss_means(times, _scattered_cuts(times)), rough=True)
-    moving = [node for tree in trees for node in _moving_parts(tree)]
-    if not moving or trial_points is None:
+    if trial_points is None:
         return gauss_means(times, pieces.edges)
-    splits, error = _splits_for(moving, pieces.edges, trial_points)
-    return replace(gauss_means(times, _split(pieces.edges, splits)), rough=error > _MOVING_DOUBT)
+    cuts, rough = moving_cuts(trees, pieces.edges, trial_points)
+    return replace(gauss_means(times, cuts), rough=rough)
 
 
 def gauss_means(times: Array, cuts: Array) -> Schedule:
@@ -92,11 +95,10 @@ def gauss_means(times: Array, cuts: Array) -> Schedule:
     step = np.searchsorted(times, cuts, side="right") - 1
     share = (cuts - times[step]) / np.diff(times)[step]
     edges = np.union1d(times, cuts[(share > _SAME_TIME) & (share < 1 - _SAME_TIME)])
-    halves = np.diff(edges)[:, None] / 2
     first_piece = np.searchsorted(edges, times)
     step_lengths = np.repeat(np.diff(times), np.diff(first_piece))[:, None]
-    samples = edges[:-1, None] + halves * (1 + _GAUSS_POINTS)
-    return Schedule(samples.ravel(), (halves / step_lengths * _GAUSS_WEIGHTS).ravel(), 3 * first_piece)
+    samples, weights = gauss_rule(edges)
+    return Schedule(samples.ravel(), (weights / step_lengths).ravel(), 3 * first_piece)
 
 
 def time_parts(tree: Node) -> Iterator[Node]:
@@ -135,43 +137,3 @@ def _scattered_cuts(times: Array) -> Array:
     count = min(_ESTIMATING_PIECES, MOST_CUTS // len(times))
     shares = np.random.default_rng(0).uniform(size=(len(times) - 1, count))
     return (times[:-1, None] + np.diff(times)[:, None] * shares).ravel()
-
-
-def _split(edges: Array, splits: int) -> Array:
-    return (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(splits) / splits).ravel()
-
-
-def _moving_parts(tree: Node) -> list[Node]:
-    """Functions of both time and place, and then their whole. A factor that is mostly 0 could hide one in the whole."""
-    _, rest = separate(tree)
-    mixed = (node for node in rest.walk() if "t" in node.variables and len(node.variables) > 1)
-    functions = [node for node in mixed if node.operation not in ("+", "*")]
-    return list(dict.fromkeys([*functions, rest])) if functions else []
-
-
-def _splits_for(moving: list[Node], edges: Array, points: Array) -> tuple[int, float]:
-    """Into how many parts to split each piece, and the relative error of the means that is then left."""
-    judged = np.unique(np.linspace(0, len(edges) - 2, _JUDGED_PIECES).astype(int))
-    starts, lengths = edges[judged, None], np.diff(edges)[judged, None]
-    variables = dict(zip("xyz", points.T[:, :, None], strict=False))
-
-    def means(node: Node, splits: int) -> Array:
-        """Of the value and of its size, at each point and on each judged piece."""
-        total = np.zeros((2, len(points), len(judged)))
-        rule = gauss_means(np.array([0.0, 1.0]), np.arange(splits) / splits)
-        for share, weight in zip(rule.times, rule.weights, strict=True):
-            values = evaluate(node, {**variables, "t": (starts + share * lengths).T})
-            values = np.where(np.isfinite(values), values, 0)
-            total += weight * np.array([values, np.abs(values)])
-        return total
-
-    def error(node: Node, splits: int) -> float:
-        (coarse, _), (fine, size) = means(node, splits), means(node, 2 * splits + 1)
-        return float(np.abs(fine - coarse).sum() / size.sum()) if size.any() else 0.0
-
-    splits, worst = 1, 0.0
-    for node in moving:
-        while (left := error(node, splits)) > _MOVING_TOLERANCE and splits < _MOST_SPLITS:
-            splits *= 2
-        worst = max(worst, left)
-    return splits, worst
