@@ -29,6 +29,11 @@ SAVED = {
     "a value called T": CLEAN.replace("t,value", "day,T (°C)"),
     "a value called hours": CLEAN.replace("t,value", "time,hours"),
     "a value called a time, first": "pumping time,day\n1.5,0\n-2.25,10\n3e-6,20.5\n",
+    **{
+        f"{name} last": f"{name}\n1.5,0\n-2.25,10\n3e-6,20.5\n"
+        for name in ("T (°C),time", "rate,timestamp", "pumpRate,elapsedTime", "rate,minutes")
+    },
+    "unknown words": CLEAN.replace("t,value", "Zeit,Rate"),
     "no header": CLEAN.partition("\n")[2],
     "units": CLEAN.replace("t,value", "Time [s], Value (m³/s)"),
     "row of units": CLEAN.replace("value\n", "value\ns,m3/s\n"),
@@ -68,6 +73,7 @@ def test_saved_forms_give_the_clean_table(tmp_path, content):
         ("t,a,b\n0,1,2\n", "cannot tell which columns"),
         ("day,pumping time\n0,1\n5,2\n", "cannot tell which columns"),
         ("Tag,pumping time\n0,8\n5,14\n9,11\n", "cannot tell which columns"),
+        ("Rate,Zeit\n8,0\n14,5\n11,9\n", "f:1: cannot tell which columns"),
         ("t,value\n0,5\n#REF!,7\n", "f:3: t: '#REF!' is not a number"),
         ("t,value\nstart,8 MPa\n1,7\n", "f:2: t: 'start' is not a number"),
         ("t,value\n", "no rows of numbers"),

@@ -22,10 +22,12 @@ _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|mon
 # A column's whole name, with or without a unit after it. The earlier of the patterns for t has precedence.
 _WITH_UNIT = r"({})(\s*[(\[].*|(_|\s*/\s*| in )\S+)?"
 _TIME_NAMES = [
-    re.compile(_WITH_UNIT.format(name)) for name in (r"t|(\w+[ _])?times?", "(second|hour|day|week|month|year)s?")
+    re.compile(_WITH_UNIT.format(name))
+    for name in (r"t|(\w+[ _]|elapsed)?time(s| ?stamp)?", "(second|minute|hour|day|week|month|year)s?")
 ]
-_PLAINLY_TIME = re.compile(_WITH_UNIT.format(r"t|(elapsed[ _])?times?"))
+_PLAINLY_TIME = re.compile(_WITH_UNIT.format(r"t|(elapsed[ _]?)?time(s| ?stamp)?"))
 _VALUE_NAME = re.compile(_WITH_UNIT.format("values?"))
+_WHICH_COLUMNS = "cannot tell which columns to use; call one t and one value"
 _MOST_MISTAKES = 20
 
 Row = tuple[int, list[str]]
@@ -81,6 +83,8 @@ def parse_table(text: str, file: str, stepwise: bool = False) -> Table:
         if len(mistakes.found) >= _MOST_MISTAKES:
             break
     mistakes.raise_any()
+    if header is None:
+        _require_time_first(rows, data, columns, file)
     times = sorted(by_time)
     return Table(np.array(times), np.array([by_time[time][1] for time in times]), stepwise)
 
@@ -154,7 +158,7 @@ def _named_columns(header: Row, data: list[Row], file: str) -> tuple[tuple[int, 
     others = [index for index in named if index not in times + values]
     times, values = times or others, values or others
     if len(times) != 1 or len(values) != 1:
-        raise bad_input(Place(file, line), "cannot tell which columns to use; call one t and one value")
+        raise bad_input(Place(file, line), _WHICH_COLUMNS)
     return (times[0], values[0]), max(named) + 1
 
 
@@ -162,6 +166,9 @@ def _time_columns(cells: list[str], first: int, data: list[Row]) -> list[int]:
     """The columns that could be the time. A value may be called `pumping time` or `hours`, so the rows have a say."""
     called_time, called_unit = (_matching(cells, name) for name in _TIME_NAMES)
     candidates, plain = called_time + called_unit, _matching(cells, _PLAINLY_TIME)
+    if len(plain) > 1:  # beside a time, a capital T is a temperature or a transmissivity
+        capitals = [column for column in plain if re.match(r"[# ]*T\b", cells[column])][: len(plain) - 1]
+        candidates, plain = ([column for column in each if column not in capitals] for each in (candidates, plain))
     if first in plain:
         return [first]
     if first not in candidates + _matching(cells, _VALUE_NAME) and candidates and not plain:
@@ -188,6 +195,16 @@ def _columns_in_order(data: list[Row], file: str) -> tuple[tuple[int, int], int]
         raise bad_input(Place(file, number), cause)
     columns = (used[0], used[1]) if len(used) == 2 else (0, 1)
     return columns, max(used[-1], 1) + 1
+
+
+def _require_time_first(rows: list[Row], data: list[Row], columns: tuple[int, int], file: str) -> None:
+    """Under a header in unknown words, the time may well be second if only that column is in order."""
+    above = [row for row in rows if row[0] < data[0][0]]
+    if not above or sum(map(bool, above[-1][1])) != len(columns):
+        return
+    first_in_order = _rises(data, columns[0]) or _rises(data[::-1], columns[0])
+    if _rises(data, columns[1]) and not first_in_order:
+        raise bad_input(Place(file, above[-1][0]), _WHICH_COLUMNS)
 
 
 def _decimal_comma(data: list[Row], columns: tuple[int, int], delimiter: str, file: str) -> bool:
