@@ -45,6 +45,12 @@ def test_a_conductivity_that_jumps_inside_cells():
     assert notes(small(material=material(0.5))) == ""
 
 
+@pytest.mark.parametrize("level", [0.31, 0.35, 0.4, 0.44])
+def test_a_tight_layer_far_thinner_than_its_cells(level):
+    kappa = f"1e-6 + heaviside(abs(y - {level}) - 0.003)"
+    assert "a tight layer may have holes" in notes(small(material={"E": 1, "nu": 0.3, "kappa": kappa}))
+
+
 @pytest.mark.parametrize("kind", ["tri3", "hex8"])
 def test_a_side_that_is_a_small_part_of_its_face(tmp_path, kind):
     mesh = grid(kind, count=4, bulge=0, groups=False)
