@@ -124,6 +124,12 @@ def test_rates_from_an_exact_solution(pair, rate):
     assert_rates(finest(config, f"elements.pair={pair}", "convergence.levels=3-4"), u=rate, p=1.6, w=rate, r=1.6)
 
 
+def test_an_exact_solution_may_not_open_the_axis():
+    config = state_only(mesh=UNIT, exact={"u": ["t * (1 + x)", 0], "p": 0})
+    assert "u_x must vanish on the axis" in refusal(config)
+    biot_oc.check({**config, "mesh": {**UNIT, "origin": [0.1, 0]}})
+
+
 def test_a_well_is_a_ball_on_the_axis_and_a_ring_off_it():
     wells = {"ball": {"at": [0, 0.5], "radius": 0.2}, "ring": {"at": [0.6, 0.5], "radius": 0.2}}
     boundary = {"solid": [{"where": "bottom", "displacement": 0}]}

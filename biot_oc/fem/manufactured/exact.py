@@ -8,13 +8,15 @@ from ...arrays import Array
 from ...config.formulas.expression import Formula, evaluate
 from ...config.formulas.sampling import coordinates
 from ...config.root import Config
-from ...errors import Mistakes
+from ...errors import Mistakes, bad_input
 from ...parallel import largest
 from ..integration.points import CellRule, FacetRule
 from ..integration.spaces import Spaces
 from ..model.loads import LoadSum
 from ..model.materials import Materials
 from .derivation import ZoneData, adjoint_displacement, derive, exact_control
+
+_NEGLIGIBLE = 1e-8  # of a field's size
 
 
 class ExactSolution:
@@ -34,6 +36,18 @@ class ExactSolution:
             )
             for zone in materials.zones
         ]
+        if spaces.domain.axisymmetric:
+            self._require_closed_axis()
+
+    def _require_closed_axis(self) -> None:
+        """A radial displacement on the axis would open a hole there, at an infinite hoop strain."""
+        spaces, times = self.spaces, self.trial_times()
+        on_axis = spaces.solid.coordinates[spaces.domain.on_axis(spaces.solid.coordinates)]
+        radial = evaluate(self.spec.u[0].tree, {**coordinates(on_axis[:, None]), "t": times})
+        worst = largest(spaces.domain.comm, np.abs(np.broadcast_to(radial, (len(on_axis), len(times)))))
+        if worst > _NEGLIGIBLE * self._size(self.state[:-1]):
+            cause = f"with axisymmetry u_x must vanish on the axis, but reaches {worst:.3g}"
+            raise bad_input(self._config.place("exact", "u"), cause)
 
     def control(self) -> Formula:
         assert self._config.control is not None
@@ -104,7 +118,7 @@ class ExactSolution:
         on_boundary[:, fixed] = values[:, fixed]
         for name, part in (("w", slice(0, spaces.split)), ("r", spaces.p.part)):
             # On the coarsest meshes every node may be a zero of the solution, so its size is taken inside the cells.
-            negligible = 1e-8 * self._size(self.adjoint[:-1] if name == "w" else self.adjoint[-1:])
+            negligible = _NEGLIGIBLE * self._size(self.adjoint[:-1] if name == "w" else self.adjoint[-1:])
             for suspect, where in (
                 (values[-1:], "at the final time"),
                 (on_boundary, "where the boundary fixes the state"),
