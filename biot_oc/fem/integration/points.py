@@ -99,7 +99,8 @@ class FacetRule(Points):
 
     @cached_property
     def weights(self) -> Array:
-        return self.plane_weights * self.circumference
+        on_axis = self.domain.on_axis(self.corners).all(axis=1, keepdims=True)  # where x is 0 only to round-off
+        return np.where(on_axis, 0, self.plane_weights * self.circumference)
 
     @property
     def plane_weights(self) -> Array:
