@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 from .config.examples import example_path
 from .config.load import load_config
-from .config.replay import without_control
+from .config.replay import idle_note, replaying, without_control
 from .config.root import Config, require_control
 from .errors import Place, bad_input
 from .parallel import Comm
-from .progress import Listener, ignore
+from .progress import Listener, Notice, ignore
 
 if TYPE_CHECKING:
     from .output.stored import StoredResult
@@ -46,12 +46,17 @@ def simulate(
     config: Source,
     output: Folder | None = None,
     *,
+    plan: Folder | None = None,
     figures: bool = True,
     listener: Listener = ignore,
     comm: Comm = None,
 ) -> "Result":
-    """The state alone, with m = 0."""
-    return _run(without_control(_config(config)), output, figures, listener, comm)
+    """The state alone: with m = 0, or with the rates in `plan`, which is a wells.csv or the folder that holds one."""
+    config = _config(config)
+    if plan is None and config.controlled_wells:
+        listener(Notice(idle_note(config)))
+    config = without_control(config) if plan is None else replaying(config, Path(plan))
+    return _run(config, output, figures, listener, comm)
 
 
 def _run(config: Config, output: Folder | None, figures: bool, listener: Listener, comm: Comm) -> "Result":

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -119,16 +120,26 @@ def run(
     _solve_with(biot_oc.solve, config, overrides, output or _default_folder(config), quiet, no_figures)
 
 
-@app.command(epilog=_examples("biot-oc simulate terzaghi.yaml", "biot-oc simulate terzaghi.yaml --set time.steps=800"))
+@app.command(
+    epilog=_examples(
+        "biot-oc simulate terzaghi.yaml --set time.steps=800",
+        "biot-oc simulate wellfield.yaml --plan results/wellfield/wells.csv",
+    )
+)
 def simulate(
     config: ConfigFile,
+    plan: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Rates for control.wells: a run's wells.csv, or its folder.", readable=False),
+    ] = None,
     output: Output = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
 ) -> None:
-    """Compute the state alone, without any control."""
-    _solve_with(biot_oc.simulate, config, overrides, output or _default_folder(config, "-simulate"), quiet, no_figures)
+    """Compute the state alone, without any control or with the rates of a plan."""
+    function = partial(biot_oc.simulate, plan=plan)
+    _solve_with(function, config, overrides, output or _default_folder(config, "-simulate"), quiet, no_figures)
 
 
 def _solve_with(

@@ -18,6 +18,7 @@ from .files.document import Document, entry, folded
 from .files.tables import Table, read_table
 from .files.text import read_text
 from .formulas.parser import RESERVED, Scope, names_in
+from .replay import with_planned_rates
 from .root import Config, TableEntry
 from .sections.fields import Context, Misfit, read_formula
 
@@ -53,7 +54,7 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
             and not _mentions(document.root, name)
         ):
             document.mistakes.add(document.place("parameters", name), f"no formula uses this parameter{near}")
-    return _validate(document, context)
+    return with_planned_rates(_validate(document, context))
 
 
 def _mentions(value: Any, name: str) -> bool:

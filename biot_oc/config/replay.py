@@ -1,33 +1,73 @@
 """A control problem as a simulation: its wells idle, or pumping at rates that are given."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
+from ..arrays import Array
+from ..errors import bad_input, quoted
+from .files.plans import plan_file
+from .files.tables import Table
 from .formulas.expression import NOTHING, Formula
+from .formulas.schedule import gauss_means
+from .plan_rates import read_rates
 from .root import Config
 from .sections.limits import OF_RATES
 from .sections.wells import GivenWell, Well
 
 
-def without_control(config: Config, rates: Mapping[str, Formula | None] | None = None) -> Config:
-    """The controlled wells become given ones, with these rates. Without rates, only those that matter stay, idle."""
+def without_control(config: Config, rates: Mapping[str, Table] | None = None) -> Config:
+    """The controlled wells become given ones, with these rates. Without rates they stay, idle, if a limit names one."""
     if config.control is None:
         return config.model_copy(update={"objective": None})
     limits = {
         name: limit.model_copy(update={"wells": config.wells_named(limit)}) if limit.of in OF_RATES else limit
         for name, limit in config.limits.items()
     }
-    if rates is None:
-        named = {name for limit in limits.values() for name in limit.wells or ()}
-        rates = {name: NOTHING for name in config.controlled_wells if name in named}
-    replayed = {name: _given(config.controlled_wells[name], rate) for name, rate in rates.items()}
+    named = any(name in config.controlled_wells for limit in limits.values() for name in limit.wells or ())
+    kept = config.controlled_wells if rates or named else {}
+    replayed = {name: _given(well, None if rates else NOTHING) for name, well in kept.items()}
     config = config.changed("loads", wells={**replayed, **config.loads.wells})
-    return config.model_copy(update={"control": None, "objective": None, "limits": limits})
+    config = config.model_copy(update={"control": None, "objective": None, "limits": limits})
+    config._planned = {**config._planned, **(rates or {})}
+    return config
 
 
 def _given(well: Well, rate: Formula | None) -> GivenWell:
     return GivenWell.model_construct(**{key: getattr(well, key) for key in Well.model_fields}, rate=rate)
 
 
-def given_rates(config: Config) -> dict[str, Formula]:
-    """For each of loads.wells."""
-    return {name: well.rate for name, well in config.loads.wells.items() if well.rate}
+def idle_note(config: Config) -> str:
+    names = list(map(quoted, config.controlled_wells))
+    wells = f"the controlled well {names[0]} is" if len(names) == 1 else f"all {len(names)} controlled wells are"
+    advice = "to replay the rates that `run` found, give its wells.csv with --plan"
+    return f"{config.place('control', 'wells')}: {wells} idle in this simulation; {advice}"
+
+
+def replaying(config: Config, plan: Path) -> Config:
+    """The simulation in which a file gives the controlled wells their rates."""
+    if config.control is None:
+        cause = "--plan gives the rates of control.wells, and there is no control; for loads.wells, set loads.plan"
+        raise bad_input(config.place("control"), cause)
+    if not config.controlled_wells:
+        raise bad_input(config.place("control"), "--plan gives the rates of wells, and this control is distributed")
+    path = plan_file(plan)
+    rates = read_rates([path], config.controlled_wells, config.time.grid)
+    return without_control(config, rates).changed("loads", plan=(*(config.loads.plan or ()), path))
+
+
+def with_planned_rates(config: Config) -> Config:
+    """Reads loads.plan into a config that has just been validated."""
+    if config.loads.plan:
+        wells = [name for name, well in config.loads.wells.items() if well.rate is None]
+        if not wells:
+            cause = "this gives the rates of the loads.wells that have no rate, and there are none"
+            raise bad_input(config.place("loads", "plan"), f"{cause}; for control.wells, use simulate --plan")
+        config._planned = read_rates(config.loads.plan, wells, config.time.grid)
+    return config
+
+
+def planned_means(config: Config, well: str) -> Array:
+    """On each step. They add up to the plan's volume, wherever its rates change."""
+    rates = config._planned[well]
+    schedule = gauss_means(config.time.grid.times, rates.times)
+    return schedule.means(rates(schedule.times))

@@ -9,6 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from ..errors import Mistakes, Place
 from .files.document import Document, entry
+from .files.tables import Table
 from .sections.boundary import Boundary, Initial, Loads
 from .sections.control import Control, ControlledWell
 from .sections.fields import Context, Number, Section
@@ -60,6 +61,7 @@ class Config(Section):
 
     _document: Document = PrivateAttr(default_factory=lambda: Document(""))
     _context: Context = PrivateAttr(default_factory=Context)
+    _planned: dict[str, Table] = PrivateAttr(default_factory=dict)  # the rates of loads.wells that have no formula
 
     @field_validator("material")
     @classmethod
@@ -114,7 +116,7 @@ class Config(Section):
         meshes = [self.mesh.file, *self.mesh.tags] if self.mesh.file else []
         meshes += [path.with_suffix(".h5") for path in meshes]
         named = [Path(self._document.file), *(table.file for table in self.tables.values()), *meshes]
-        named += [self.loads.plan] if self.loads.plan else []
+        named += self.loads.plan or ()
         return [path for path in named if path.is_file()]
 
     def table_rows(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ _STAGING, _READY, _OUTDATED = ".biot-oc-staging-", ".biot-oc-ready", "outdated.j
 def require_writable(folder: Path, names: Collection[str] = (), inputs: Iterable[Path] = ()) -> None:
     """Raises InputError if these files could not be written there, or are among the inputs. Leaves nothing behind."""
     for path in inputs:
-        if path.name in names and path.parent.resolve() == folder.resolve():
+        if any(each.name in names and each.parent.resolve() == folder.resolve() for each in (path, path.resolve())):
             raise bad_input(Place(str(path)), "a result would replace this input; rename it, or use another -o")
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))

@@ -1,7 +1,5 @@
 """Tables of a value over time, read as spreadsheets and people save them."""
 
-import csv
-import math
 import re
 from dataclasses import dataclass
 from itertools import dropwhile, pairwise
@@ -10,13 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Array
-from ...errors import Mistakes, Place, bad_input, quoted
+from ...errors import Mistakes, Place, bad_input
 from .. import input_limits
-from .text import plain_signs, read_text
+from .rows import MOST_MISTAKES, NUMBER, Row, decimal_comma, filled_lines, is_comment, read_number, split_cells
+from .text import read_text
 
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}-\d\d$|\d+:\d\d|\d{1,2}[- ][A-Za-z]{3}[- ]\d")
 _NOT_FINITE = ("nan", "inf", "-inf", "infinity", "n/a", "na", "null")
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|a|y|yrs?|years?)"
 # A column's whole name, with or without a unit after it. The earlier of the patterns for t has precedence.
@@ -28,9 +24,6 @@ _TIME_NAMES = [
 _PLAINLY_TIME = re.compile(_WITH_UNIT.format(r"t|(elapsed[ _]?)?time(s| ?stamp)?"))
 _VALUE_NAME = re.compile(_WITH_UNIT.format("values?"))
 _WHICH_COLUMNS = "cannot tell which columns to use; call one t and one value"
-_MOST_MISTAKES = 20
-
-Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +49,14 @@ def read_table(path: Path, stepwise: bool = False) -> Table:
 
 
 def parse_table(text: str, file: str, stepwise: bool = False) -> Table:
-    if text.count("\n") > input_limits.TABLE_ROWS + 100:
-        raise bad_input(Place(file), f"more than the limit of {input_limits.TABLE_ROWS:,} rows")
-    lines = [(number, line) for number, line in enumerate(plain_signs(text).split("\n"), 1) if line.strip(' \t,;|"')]
+    lines = filled_lines(text, file)
     delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
-    rows = [(number, _cells(line, delimiter, Place(file, number))) for number, line in lines]
+    rows = [(number, split_cells(line, delimiter, Place(file, number))) for number, line in lines]
     header, data = _split_at_header(rows)
     if not data:
         raise bad_input(Place(file), "no rows of numbers; a table has the columns t and value")
     columns, width = _named_columns(header, data, file) if header else _columns_in_order(data, file)
-    comma = _decimal_comma(data, columns, delimiter, file)
+    comma = decimal_comma(data, columns, delimiter, file)
     mistakes = Mistakes()
     by_time: dict[float, tuple[int, float]] = {}
     for number, cells in data:
@@ -73,14 +64,14 @@ def parse_table(text: str, file: str, stepwise: bool = False) -> Table:
             if any(cells[width:]):
                 raise bad_input(Place(file, number), "more cells than columns; with decimal commas, separate by ;")
             time, value = (
-                _number(cells[column] if column < len(cells) else "", comma, file, number, name)
+                read_number(cells[column] if column < len(cells) else "", comma, file, number, name)
                 for column, name in zip(columns, ("t", "value"), strict=True)
             )
             if time in by_time:
                 cause = f"the time {time:g} is repeated from line {by_time[time][0]}; for jumps use interpolation: step"
                 raise bad_input(Place(file, number, "t"), cause)
             by_time[time] = number, value
-        if len(mistakes.found) >= _MOST_MISTAKES:
+        if len(mistakes.found) >= MOST_MISTAKES:
             break
     mistakes.raise_any()
     if header is None:
@@ -95,33 +86,16 @@ def _delimiter(lines: list[str]) -> str:
     for delimiter in (";", "\t", "|"):
         if 2 * sum(delimiter in line.rstrip("\t") for line in data) > len(data):
             return delimiter
-    spaced = sum(len(cells := line.split()) > 1 and all(map(_NUMBER.fullmatch, cells[:2])) and cells[0][-1] != ","
+    spaced = sum(len(cells := line.split()) > 1 and all(map(NUMBER.fullmatch, cells[:2])) and cells[0][-1] != ","
                  and cells[1][0] != "," for line in data)  # fmt: skip
     return " " if 2 * spaced > len(data) else ","
-
-
-def _cells(line: str, delimiter: str, place: Place) -> list[str]:
-    if delimiter == " ":  # keep "t (days)" in one cell, and the # of a commented header out of the columns
-        line = re.sub(r"^\s*#\s+", "#", line)
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s[(\[][^)\]]{0,40}[)\]])?', line)] or [""]
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
-    except csv.Error as error:
-        raise bad_input(place, f"not a row of a table: {error}") from None
-    return [cell.strip().strip("'") for cell in cells or line.split(delimiter)]
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """A spreadsheet's #N/A or ##### beside a number is a damaged row, and no comment."""
-    damaged = re.fullmatch(r"##+|#[A-Z][A-Z/0]*[!?]?", cells[0]) and any(map(_NUMBER.fullmatch, cells[1:]))
-    return cells[0].startswith("#") and not damaged
 
 
 def _holds_data(cells: list[str]) -> bool:
     """A damaged first row must be refused, not skipped as a title."""
     filled = [cell for cell in cells if cell]
     numeric = [bool(re.match(r"[-+]?[.,]?\d", cell)) or cell.lower() in _NOT_FINITE for cell in filled]
-    return any(map(_NUMBER.fullmatch, filled[:2])) or (len(filled) > 1 and all(numeric[:2]))
+    return any(map(NUMBER.fullmatch, filled[:2])) or (len(filled) > 1 and all(numeric[:2]))
 
 
 def _matching(cells: list[str], name: re.Pattern[str]) -> list[int]:
@@ -132,13 +106,13 @@ def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The row that names t or value, if there is one, and the rows of data. Whatever stands above it is a title."""
     header = None
     for index, (_, cells) in enumerate(rows):
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-        if numbers > 1 and not _is_comment(cells):
+        numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+        if numbers > 1 and not is_comment(cells):
             break
         names = (*_TIME_NAMES[: 2 if header is None else 1], _VALUE_NAME)  # "days" under a header is its unit
         if not numbers and sum(map(bool, cells)) > 1 and any(_matching(cells, name) for name in names):
             header = index
-    below = [row for row in rows[0 if header is None else header + 1 :] if not _is_comment(row[1])]
+    below = [row for row in rows[0 if header is None else header + 1 :] if not is_comment(row[1])]
     if header is None:
         return None, list(dropwhile(lambda row: not _holds_data(row[1]), below))
     for _, cells in below[:1]:
@@ -182,7 +156,7 @@ def _time_columns(cells: list[str], first: int, data: list[Row]) -> list[int]:
 
 
 def _rises(data: list[Row], column: int) -> bool:
-    cells = [cells[column] for _, cells in data if column < len(cells) and _NUMBER.fullmatch(cells[column])]
+    cells = [cells[column] for _, cells in data if column < len(cells) and NUMBER.fullmatch(cells[column])]
     numbers = [float(cell.lower().replace(",", ".").replace("d", "e")) for cell in cells]
     return len(numbers) == len(data) and all(earlier < later for earlier, later in pairwise(numbers))
 
@@ -205,36 +179,3 @@ def _require_time_first(rows: list[Row], data: list[Row], columns: tuple[int, in
     first_in_order = _rises(data, columns[0]) or _rises(data[::-1], columns[0])
     if _rises(data, columns[1]) and not first_in_order:
         raise bad_input(Place(file, above[-1][0]), _WHICH_COLUMNS)
-
-
-def _decimal_comma(data: list[Row], columns: tuple[int, int], delimiter: str, file: str) -> bool:
-    """Whether the decimal sign is a comma. In 1,234 it could as well group thousands, so other rows must tell."""
-    numbers = [(line, cells[column]) for line, cells in data for column in columns if column < len(cells)]
-    commas = [(line, cell) for line, cell in numbers if "," in cell and _NUMBER.fullmatch(cell)]
-    points = [(line, cell) for line, cell in numbers if "." in cell and _NUMBER.fullmatch(cell)]
-    if commas and points:
-        line, cell = min(commas, points, key=len)[0]
-        raise bad_input(Place(file, line), f"{quoted(cell)}: the table mixes decimal points and commas")
-    doubtful = (points if delimiter == ";" else commas) if commas or points else []
-    if doubtful and all(_GROUPED.fullmatch(cell) for _, cell in doubtful):
-        line, cell = doubtful[0]
-        cause = f"{quoted(cell)} could be thousands or a decimal; drop the separator, or add a digit such as {cell}0"
-        raise bad_input(Place(file, line), cause)
-    return bool(commas)
-
-
-def _number(cell: str, comma: bool, file: str, line: int, column: str) -> float:
-    if _NUMBER.fullmatch(cell):
-        value = float((cell.replace(",", ".") if comma else cell).lower().replace("d", "e"))
-        if math.isfinite(value):
-            return value
-        cause = f"{quoted(cell)} is not finite"
-    elif not cell:
-        cause = "the cell is empty"
-    elif _DATE.match(cell):
-        cause = f"{quoted(cell)} looks like a date or clock time; give the time since the start, in the config's unit"
-    elif re.fullmatch(r"[-+.,\deE]{1,40}\s*[^\d\s].*", cell):
-        cause = f"{quoted(cell)} is not a plain number; leave out units, and use the config's own"
-    else:
-        cause = f"{quoted(cell)} is not a number"
-    raise bad_input(Place(file, line, column), cause)

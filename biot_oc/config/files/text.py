@@ -61,6 +61,11 @@ def decode(data: bytes, place: Place) -> str:
         raise bad_input(place, f"this is {kind}")
     if "\r" in text:
         text = re.sub("\r*\n|\r", "\n", text) if "\n" in text else text.replace("\r", "\n")
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """With ordinary spaces, composed accents and no invisible marks."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
+from ..files.plans import plan_file
 from ..formulas.expression import NOTHING
 from .fields import (
     LISTED,
@@ -68,7 +69,9 @@ class Loads(Section):
     body_force: Vector | None = about("Force per volume.", None)
     sink: Expr = about("Fluid volume per volume and time. Positive withdraws, negative injects.", NOTHING)
     wells: dict[str, GivenWell] = about("Wells whose rates are given.", {})
-    plan: File | None = about("The wells.csv of a run, for the wells that have no rate. `--plan` sets it.", None)
+    plan: Annotated[tuple[Annotated[File, AfterValidator(plan_file)], ...], LISTED] | None = about(
+        "The wells.csv of a run, or several, for the wells that have no rate. `--plan` adds one.", None
+    )
 
 
 class Initial(Section):

@@ -9,7 +9,7 @@ from scipy import sparse
 from ...arrays import Array
 from ...config.formulas.expression import Formula
 from ...config.formulas.sampling import Sampled, describe_point, time_series
-from ...config.replay import given_rates
+from ...config.replay import planned_means
 from ...config.root import Config
 from ...config.sections.wells import Well
 from ...config.time_grid import TimeGrid
@@ -62,9 +62,13 @@ class GivenWells:
 
 
 def given_wells(config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector) -> GivenWells:
-    formulas = given_rates(config)
     wells = place_wells(config.loads.wells, spaces, selector, config.place_of_well)
-    rates = [well.step_means(formulas[name], grid.times, spaces.domain) for name, well in wells.by_name.items()]
+    rates = [
+        wells.by_name[name].step_means(well.rate, grid.times, spaces.domain)
+        if well.rate
+        else planned_means(config, name)
+        for name, well in config.loads.wells.items()
+    ]
     return GivenWells(wells, np.transpose(rates))
 
 
