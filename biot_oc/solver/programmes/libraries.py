@@ -9,6 +9,7 @@ from scipy import sparse
 from ...arrays import Array
 
 _ACCURACY = 1e-10
+_FEASIBLE = 1e-8
 _SMALLEST_ENTRY = 1e-12
 
 
@@ -51,7 +52,7 @@ class Simplex:
         import highspy
 
         self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
-        self._equations, count = len(programme.b), len(programme.c)
+        self._rows, self._equations, count = 0, len(programme.b), len(programme.c)
         options: dict[str, Any] = {"output_flag": False, "presolve": "off", "small_matrix_value": _SMALLEST_ENTRY}
         options |= {"primal_feasibility_tolerance": _ACCURACY, "dual_feasibility_tolerance": _ACCURACY}
         for name, value in options.items():
@@ -63,6 +64,7 @@ class Simplex:
     def _add(self, matrix: Array, lower: Array, upper: Array) -> None:
         rows = sparse.csr_array(np.where(np.abs(matrix) > _SMALLEST_ENTRY, matrix, 0))
         self._highs.addRows(len(matrix), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._rows += len(matrix)
 
     def add_rows(self, G: Array, d: Array) -> None:
         self._add(G, np.full(len(d), -np.inf), d)
@@ -72,8 +74,9 @@ class Simplex:
         if self._highs.getModelStatus() != self._optimal:  # a warm start can go astray where a cold one does not
             self._highs.clearSolver()
             self._highs.run()
-        solution, solved = self._highs.getSolution(), self._highs.getModelStatus() == self._optimal
-        y, duals = np.zeros(self._highs.getNumCol()), np.zeros(self._highs.getNumRow())
+        took_every_row = self._highs.getNumRow() == self._rows  # it refuses entries past 1e15
+        solution, solved = self._highs.getSolution(), took_every_row and self._highs.getModelStatus() == self._optimal
+        y, duals = np.zeros(self._highs.getNumCol()), np.zeros(self._rows)
         if solved:
             y[:], duals[:] = solution.col_value, np.negative(solution.row_dual)
         return Answer(y, duals[: self._equations], np.maximum(duals[self._equations :], 0), solved)
@@ -96,7 +99,9 @@ class InteriorPoint:
         Q, A, G = (np.asfortranarray(matrix) for matrix in (programme.Q, programme.A, self._G))
         no_lower = np.full(len(self._d), -np.inf)
         solver.setup(Q, programme.c, A, programme.b, G, no_lower, self._d, programme.lower, programme.upper)
-        solved, result = solver.solve() == piqp.PIQP_SOLVED, solver.result
+        status, result = solver.solve(), solver.result
+        # A feasible point that is not quite the best is still worth judging.
+        solved = status == piqp.PIQP_SOLVED or result.info.primal_res < _FEASIBLE
         y, of_rows = np.nan_to_num(result.x), np.nan_to_num(result.z_u)
         # An interior point only comes near its bounds. Of a distance and its multiplier, the smaller stands for 0.
         of_rows = np.where(of_rows > self._d - G @ y, of_rows, 0)

@@ -28,6 +28,7 @@ _LEAST_GAIN = 2  # by which a pass must cut the error
 _PATIENCE = 2  # passes without that gain
 # Limits that have given way are loosened by a little more, so that some plan lies strictly within them.
 _MARGIN = 1e-9
+_STALLED = "round-off keeps the gap or the excess from falling; raise solver.tolerance or gamma, or bound the rates"
 
 
 class Planner:
@@ -77,9 +78,7 @@ class Planner:
                 return optimum
             if spent or stalls >= _PATIENCE:
                 reason = f"the solve reached solver.max_iterations ({budget})"
-                reason = (
-                    reason if spent else "round-off keeps the gap or the excess from falling; raise solver.tolerance"
-                )
+                reason = reason if spent else _STALLED
                 return replace(optimum, failure=reason, feasible=True if excess <= tolerance else None)
             anchor = (stalls and self._model.refine(optimum.evaluation)) or optimum.evaluation
             size = sum(map(abs, optimum.terms.values()))
@@ -95,7 +94,7 @@ class Planner:
         if self._search is None:
             self._search = RowSearch(responses, law, goal, offsets, self._period_of_step, _ROW_ACCURACY * tolerance)
         search = self._search
-        search.offsets = offsets
+        search.correct(offsets, anchor.loads)
 
         def go_on(excess: float) -> bool:
             self._rounds += 1
@@ -110,7 +109,7 @@ class Planner:
                 raise SolveError("the programme for the rates failed; look for limits or bounds of very unlike sizes")
             found = search.solve(goal, Terms(least.given_way * (1 + _MARGIN) + _MARGIN), go_on)
         conflict = diagnose(search, least, tolerance)
-        if conflict.names and (found.endless is not None or not found.solved or self._rounds >= budget):
+        if not found.solved or (conflict.names and (found.endless is not None or self._rounds >= budget)):
             found = replace(
                 least, multipliers=np.zeros(self._limits.size), total_multipliers=0 * least.total_multipliers
             )

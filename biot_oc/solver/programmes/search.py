@@ -11,7 +11,7 @@ from ..control.gauge import Gauge
 from ..control.law import Law
 from ..control.rates import NO_BOUND, rate_bounds
 from .libraries import Library, library_for
-from .variables import BOX, Goal, Variables, rate_scales
+from .variables import BOX, HUGE_RATE, Goal, Variables, rate_scales
 
 if TYPE_CHECKING:
     from ...fem.model.limits import Limits
@@ -76,29 +76,50 @@ class RowSearch:
         self._rows, self._signs = np.empty(0, int), np.empty(0)
         self._matrix = np.empty((0, law.zeros().size))
 
+    def correct(self, offsets: Array, rates: Array) -> None:
+        """Takes better offsets, and the scale of the plan that they come from, which the first guess may have missed."""
+        self.offsets = offsets
+        if rates.any():
+            self._scales = self._scales * np.max(np.abs(rates) / self._scales)
+            self.gauge = Gauge(self.limits, offsets, self._responses.values(scrambled(rates)))
+
     def values(self, rates: Array) -> Array:
         return self.offsets + self._responses.values(rates)
 
     def solve(self, goal: Goal | None, terms: Terms, go_on: Callable[[float], bool] = lambda _: True) -> Found:
         """Without a goal, the limits give way as little as they can. `go_on` is told each round's worst excess."""
+        if goal and self._resting_is_best(goal):
+            rates = self._law.zeros()
+            return Found(rates, np.zeros(self.limits.size), rates[:, 0], np.zeros(len(self.limits.parts)), True)
         scales, growths = self._scales, np.zeros(len(self._scales), int)
+        lower, upper = rate_bounds(self._law)
         earlier: tuple[float, Found] | None = None
         while True:
             variables = Variables(self._law, scales)
             found, finished = self._solve_in_box(variables, goal, terms, go_on)
-            stopped = variables.on_the_box(found.rates)
             value = goal.value(self._law, found.rates) if goal else found.given_way.sum()
-            if earlier and (not found.solved or value >= earlier[0] - _NO_GAIN * abs(earlier[0])):
+            if earlier and not found.solved:  # the scales have grown too far apart
                 return earlier[1]
+            if earlier and value >= earlier[0] - _NO_GAIN * abs(earlier[0]):
+                return replace(earlier[1], endless=None)
+            stopped = variables.on_the_box(found.rates)
             if not (finished and found.solved and stopped.any()) or (goal is None and value == 0):
                 self._scales = scales if found.solved else self._scales
                 return found
-            lower, upper = rate_bounds(self._law)
-            endless = stopped * (np.isinf(np.where(stopped > 0, upper, lower)) & (growths >= _MOST_GROWTHS))
-            if endless.any():
-                return replace(found, endless=endless)
+
+            unbounded = np.where(stopped > 0, upper, -lower) >= HUGE_RATE
+            if (endless := stopped * (unbounded & (growths >= _MOST_GROWTHS - 1))).any():
+                found = replace(found, endless=endless)
+                if growths.max() >= _MOST_GROWTHS:
+                    return found
             earlier, growing = (value, found), stopped.any(axis=0)
             scales, growths = np.where(growing, BOX * scales, scales), growths + growing
+
+    def _resting_is_best(self, goal: Goal) -> bool:
+        """With nothing to gain and nothing to mend, a programme would have no size to be scaled by."""
+        (lower, upper), total = rate_bounds(self._law), self._law.layout.total
+        demanded = np.clip(0, lower, upper).any() or (total is not None and total.any())
+        return not (goal.field.any() or demanded or self.gauge.worst_excess(self.offsets))
 
     def _solve_in_box(
         self, variables: Variables, goal: Goal | None, terms: Terms, go_on: Callable[[float], bool]

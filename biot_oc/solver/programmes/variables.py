@@ -11,6 +11,8 @@ from .libraries import Programme
 
 # Before it has its rows, a programme may be unbounded. So no variable may pass this, until its scale has grown.
 BOX = 1e3
+HUGE_RATE = 1e12  # a bound from here on is a way to write that there is none
+_NOTHING = 1e-9  # a plan whose variables are all below this is the libraries' way to say 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +29,20 @@ class Goal:
 
 
 def rate_scales(law: Law, goal: Goal, limited_at: Array) -> Array:
-    """For each well, the least rate at which something stops it: a bound, a limit, or the objective's curvature."""
+    """For each well, the least rate at which something stops it: a bound, a limit, a total or a curvature."""
     lower, upper = rate_bounds(law)
     curvature = law.cost.gamma * law.layout.sizes[:, None] + np.zeros_like(lower)
     if goal.hessian is not None:
         curvature += goal.hessian.sum(axis=1).reshape(lower.shape)
     with np.errstate(all="ignore"):
         unconstrained = law.layout.sizes @ np.abs(goal.field) / np.abs(curvature).sum(axis=0)
-    widest = np.maximum(np.abs(lower), np.abs(upper)).max(axis=0)
-    candidates = np.array([widest, limited_at, unconstrained])
-    scales = np.where((candidates > 0) & (candidates < NO_BOUND), candidates, np.inf).min(axis=0)
-
     forced = np.abs(np.clip(0, lower, upper))
     demand = 0 if law.layout.total is None else (np.abs(law.layout.total) + forced.sum(axis=1)).max()
-    scales[np.isinf(scales)] = scales[np.isfinite(scales)].max(initial=0) or demand or 1
+    bounds = np.abs([lower, upper])
+    widest = bounds.max(axis=(0, 1), initial=0, where=bounds < HUGE_RATE)
+    candidates = np.array(np.broadcast_arrays(widest, limited_at, unconstrained, demand))
+    scales = np.where((candidates > 0) & (candidates < NO_BOUND), candidates, np.inf).min(axis=0)
+    scales[np.isinf(scales)] = scales[np.isfinite(scales)].max(initial=0) or 1
     return np.maximum(scales, np.maximum(forced.max(axis=0), demand / len(scales)))
 
 
@@ -102,7 +104,8 @@ class Variables:
 
     def rates(self, y: Array) -> Array:
         """Exactly on a bound where the variable is, and adding up to the total but for round-off."""
-        rates = np.bincount(self._rates, self._factors * y[: len(self)], self._lowest.size).reshape(self._lowest.shape)
+        y = y[: len(self)] * (np.abs(y[: len(self)]).max() > _NOTHING)
+        rates = np.bincount(self._rates, self._factors * y, self._lowest.size).reshape(self._lowest.shape)
         for bound in (self._lowest, self._highest):
             rates = np.where(np.isclose(rates, bound, rtol=1e-14, atol=0), bound, rates)
         rates = np.clip(rates, self._lowest, self._highest)
