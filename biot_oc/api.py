@@ -34,12 +34,16 @@ def solve(
     config: Source,
     output: Folder | None = None,
     *,
+    verify: bool = False,
     figures: bool = True,
     listener: Listener = ignore,
     comm: Comm = None,
 ) -> "Result":
-    """The optimal control. A solve that ends short of its tolerance returns its best control with `converged` False."""
-    return _run(require_control(_config(config), "run"), output, figures, listener, comm)
+    """The optimal control. A solve that ends short of its tolerance returns its best control with `converged` False.
+
+    `verify` replays the wells' rates on a finer discretisation, and adds `verification` to the summary.
+    """
+    return _run(require_control(_config(config), "run"), output, verify, figures, listener, comm)
 
 
 def simulate(
@@ -47,6 +51,7 @@ def simulate(
     output: Folder | None = None,
     *,
     plan: Folder | None = None,
+    verify: bool = False,
     figures: bool = True,
     listener: Listener = ignore,
     comm: Comm = None,
@@ -56,14 +61,17 @@ def simulate(
     if plan is None and config.controlled_wells:
         listener(Notice(idle_note(config)))
     config = without_control(config) if plan is None else replaying(config, Path(plan))
-    return _run(config, output, figures, listener, comm)
+    return _run(config, output, verify, figures, listener, comm)
 
 
-def _run(config: Config, output: Folder | None, figures: bool, listener: Listener, comm: Comm) -> "Result":
+def _run(
+    config: Config, output: Folder | None, verify: bool, figures: bool, listener: Listener, comm: Comm
+) -> "Result":
     with _solving(comm) as comm:
         from .studies.run import run
+        from .studies.verify import run_and_verify
 
-        return run(config, _folder(output), figures, comm, listener)
+        return (run_and_verify if verify else run)(config, _folder(output), figures, comm, listener)
 
 
 def convergence(

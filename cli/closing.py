@@ -8,6 +8,7 @@ from rich.table import Table
 from biot_oc.config.formulas.sampling import describe_point
 
 from .text import counted, show, table
+from .verification import verification_tables
 
 if TYPE_CHECKING:
     from biot_oc.studies.run import Result
@@ -22,7 +23,8 @@ def show_result(result: "Result") -> None:
         lines.append(("Errors", ", ".join(f"{name} {value:.3e}" for name, value in summary["errors"].items())))
     work = f"{summary['dofs']:,} unknowns, {len(result.time) - 1:,} steps, {counted(summary['sweeps'], 'sweep')}"
     lines.append(("Work", f"{work}, {summary['linear_solver']} solver, {summary['seconds']['total']:.1f} s"))
-    show(table((), lines), *_wells(result), *_probes(result), *_limits(summary), f"Results are in {result.directory}")
+    show(table((), lines), *_wells(result), *_probes(result), *_limits(summary))
+    show(*verification_tables(summary), f"Results are in {result.directory}")
 
 
 def failure(result: "Result") -> str:

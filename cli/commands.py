@@ -36,6 +36,9 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Overrides a key; the value is YAML. Repeatable.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but warnings and errors.")]
+Verify = Annotated[
+    bool, typer.Option("--verify", help="Replay on a finer mesh and steps; report how far probes and limits move.")
+]
 NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no PNG figures.")]
 
 
@@ -111,19 +114,21 @@ def check(
 )
 def run(
     config: ConfigFile,
+    verify: Verify = False,
     output: Output = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
 ) -> None:
     """Find the optimal control."""
-    _solve_with(biot_oc.solve, config, overrides, output or _default_folder(config), quiet, no_figures)
+    function = partial(biot_oc.solve, verify=verify)
+    _solve_with(function, config, overrides, output or _default_folder(config), quiet, no_figures)
 
 
 @app.command(
     epilog=_examples(
         "biot-oc simulate terzaghi.yaml --set time.steps=800",
-        "biot-oc simulate wellfield.yaml --plan results/wellfield/wells.csv",
+        "biot-oc simulate wellfield.yaml --plan results/wellfield/wells.csv --verify",
     )
 )
 def simulate(
@@ -132,13 +137,14 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="Rates for control.wells: a run's wells.csv, or its folder.", readable=False),
     ] = None,
+    verify: Verify = False,
     output: Output = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
 ) -> None:
     """Compute the state alone, without any control or with the rates of a plan."""
-    function = partial(biot_oc.simulate, plan=plan)
+    function = partial(biot_oc.simulate, plan=plan, verify=verify)
     _solve_with(function, config, overrides, output or _default_folder(config, "-simulate"), quiet, no_figures)
 
 
@@ -155,6 +161,8 @@ def _solve_with(
         closing.show_result(result)
     if not result.converged:
         raise biot_oc.SolveError(closing.failure(result))
+    if failure := result.summary.get("verification", {}).get("failure"):
+        raise biot_oc.SolveError(f"not verified: {failure}.\nThe result itself is in {folder}.")
 
 
 @app.command(epilog=_examples("biot-oc sweep wellfield.yaml --gamma 1e10,1e9,1e8,1e7"))

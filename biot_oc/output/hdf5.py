@@ -4,7 +4,7 @@ import io
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +42,20 @@ class _Forgiving(io.FileIO):
 def create(path: Path, command: str, config: str) -> Iterator[h5py.File]:
     versions = {name: getattr(sys.modules[name], "__version__", "") for name in _LIBRARIES if name in sys.modules}
     versions |= {"biot-oc": VERSION, "python": sys.version.split()[0]}
-    with _Forgiving(path, "w+") as stream:
+    with _writing(path, "w+", "w") as file:
+        file.attrs.update(format_version=FORMAT_VERSION, command=command, config=config, versions=json.dumps(versions))
+        yield file
+
+
+def reopen(path: Path) -> AbstractContextManager[h5py.File]:
+    return _writing(path, "r+", "r+")
+
+
+@contextmanager
+def _writing(path: Path, stream_mode: str, hdf5_mode: str) -> Iterator[h5py.File]:
+    with _Forgiving(path, stream_mode) as stream:
         try:
-            with h5py.File(stream, "w") as file:
-                file.attrs.update(
-                    format_version=FORMAT_VERSION, command=command, config=config, versions=json.dumps(versions)
-                )
+            with h5py.File(stream, hdf5_mode) as file:
                 yield file
         finally:
             if stream.failure:

@@ -1,0 +1,114 @@
+"""`--verify`: a result is stored first, and then replayed on a finer discretisation."""
+
+import gc
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..config.files.tables import Table
+from ..config.finer import finer
+from ..config.replay import without_control
+from ..config.root import Config
+from ..errors import BiotError, OutputError, TooLargeError, bad_input, quoted
+from ..fem import PETSc
+from ..output.amend import amend_summary
+from ..parallel import Comm, on_root
+from ..progress import Listener, Notice, Progress, Stopwatch
+from ..results.verification import compare
+from .run import Result, run, solve_problem
+
+
+def run_and_verify(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> Result:
+    _require_verifiable(config)
+    heard: set[Notice] = set()
+
+    def remembering(event: Progress | Notice) -> None:
+        if isinstance(event, Notice):
+            heard.add(event)
+        listener(event)
+
+    def telling_news(event: Progress | Notice) -> None:
+        if event not in heard:
+            listener(Notice(f"while verifying: {event.text}") if isinstance(event, Notice) else event)
+
+    result, start = run(config, folder, figures, comm, remembering), time.perf_counter()
+    try:
+        verification = _verify(result, listener, telling_news)
+    except KeyboardInterrupt:
+        listener(Notice("the verification was interrupted" + f"; the result is in {folder}" * bool(folder)))
+        if folder or comm.size > 1:
+            raise
+        verification = {"failure": "interrupted"}  # the result is nowhere else
+    verification["seconds"] = on_root(comm, lambda: time.perf_counter() - start)
+    for note in _broken_limits(result.summary, verification):
+        listener(Notice(note))
+    try:
+        if folder:
+            on_root(comm, lambda: amend_summary(folder, result.summary, {"verification": verification}))
+    except OutputError as error:
+        verification.setdefault("failure", str(error).rstrip("."))
+    result.summary["verification"] = verification
+    return result
+
+
+def _require_verifiable(config: Config) -> None:
+    if config.control and not config.controlled_wells:
+        cause = "--verify replays the rates of wells, and this control is distributed"
+        raise bad_input(config.place("control"), f"{cause}; run again with a greater mesh.refine and time.steps")
+    if not config.output.probes and not config.limits:
+        raise bad_input(config.place("output", "probes"), "--verify compares probes and limits, and there are none")
+
+
+def _verify(result: Result, listener: Listener, inner_listener: Listener) -> dict[str, Any]:
+    comm, failure = result.problem.comm, ""
+    config = without_control(result.problem.config, _rates(result))
+    # Under MPI one rank alone may run out of memory, and the others could not follow it to the next attempt.
+    survivable = (BiotError, MemoryError) if comm.size == 1 else (BiotError,)
+    for description, attempt in _attempts(config):
+        if failure:
+            listener(Notice(f"{failure}; verifying {description} instead"))
+        listener(Progress(f"verifying {description}", 0, 1))
+        gc.collect()  # the last factorisation must go before the memory is judged
+        PETSc.garbage_cleanup(comm)
+        try:
+            found = compare(result.summary, result.probes, solve_problem(attempt, comm, inner_listener, Stopwatch()))
+        except survivable as error:
+            failure = f"the replay {description} {_what_happened(error)}"
+            continue
+        if found["linear_solver"] == "iterative" != result.summary["linear_solver"] and not failure:
+            listener(Notice("the finer factorisation does not fit in memory, so the iterative solver verified"))
+        return {"mesh_refined": attempt.mesh != config.mesh, **found}
+    return {"failure": failure}
+
+
+def _rates(result: Result) -> dict[str, Table]:
+    wells = result.summary.get("wells", {})
+    return {name: Table(result.time[:-1], np.array(rates), stepwise=True) for name, rates in wells.items()}
+
+
+def _attempts(config: Config) -> Iterator[tuple[str, Config]]:
+    """From the most telling to the one that needs least. `auto` turns to the iterative solver by itself."""
+    yield "on the finer mesh and steps", finer(config)
+    if config.solver.linear == "direct":
+        yield "with the iterative solver", finer(config).changed("solver", linear="iterative", petsc_options={})
+    yield "on finer steps alone", finer(config, in_space=False)
+
+
+def _what_happened(error: BaseException) -> str:
+    if isinstance(error, TooLargeError):
+        return f"does not fit in memory ({error.mistakes[0].cause})"
+    return "ran out of memory" if isinstance(error, MemoryError) else f"failed ({error})"
+
+
+def _broken_limits(summary: dict[str, Any], verification: dict[str, Any]) -> Iterator[str]:
+    for name, limit in verification.get("limits", {}).items():
+        if summary["limits"][name]["holds"] and not limit["holds"]:
+            bound = abs(limit["tightest"]["bound"])
+            share = f" ({100 * limit['excess'] / bound:.2g}% of its bound)" if bound else ""
+            yield (
+                f"the limit {quoted(name)} held, but on the finer discretisation it is exceeded by "
+                f"{limit['excess']:.4g}{share}; refine, or leave a margin"
+            )
