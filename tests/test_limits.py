@@ -72,6 +72,10 @@ PLANS = {
     "tracked for free, no limits": planning(TRACKING, {}, m_a=None, m_b=None),
     "everything": planning({**TRACKING, "yield": 0.01}, gamma=0.1, sparsity=0.02, total=0.08, m_a=-0.1),
     "a bound of 0": planning(limits={"level": {"of": "u_y", "between": [[0.2, 1], [0.8, 1]], "min": 0, "max": 0}}),
+    "nothing to gain": planning({"pressure": {"target": 0}}, m_a=-1e9),
+    "nothing allowed": planning(limits={"river": {"of": "outflow", "boundary": "top", "min": 0}}, gamma=1e-3),
+    "prices that cancel": planning(total=0, m_a=-0.1),
+    "a total far below the bounds": planning(total=1e-9, m_a=-1e9, m_b=1e9, gamma=1),
     "second order": {**planning(), "time": {"end": 1, "steps": 5, "growth": 1.5, "order": 2}},
     "iterative": {**planning(m_b=None), "solver": {"linear": "iterative"}},
     "periods without limits": planning(TRACKING, {}, gamma=0.1, periods=2),
@@ -82,7 +86,7 @@ PLANS = {
 def test_the_plan_is_that_of_a_dense_programme(name):
     summary = biot_oc.solve(PLANS[name]).summary
     assert summary["converged"] and summary["feasible"] and summary["relative_gap"] <= 1e-6
-    assert summary["objective"]["total"] == pytest.approx(dense_optimum(PLANS[name]), rel=1e-6)
+    assert summary["objective"]["total"] == pytest.approx(dense_optimum(PLANS[name]), rel=1e-6, abs=1e-12)
     assert all(limit["excess"] < 1e-8 for limit in summary.get("limits", {}).values())
     assert (summary["error_bound"] is None) == ("gamma" not in PLANS[name]["control"])
 

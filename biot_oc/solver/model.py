@@ -27,6 +27,7 @@ class Evaluation:
     prices: Mapping[str, float] = dataclasses.field(default_factory=dict)
     values: Array = dataclasses.field(default_factory=lambda: np.empty(0))  # of the limits' rows
     multipliers: Array | None = None
+    turnover: float = 0.0  # what the prices would add up to if nothing in them cancelled
 
     @property
     def objective(self) -> float:

@@ -141,12 +141,15 @@ class Sweeps:
         pulls = [] if multipliers is None else list(self.problem.limits.transposed(multipliers))
         states = self.state(loads, guesses=earlier.states if earlier else None)
         adjoints = self.adjoint(states.means, guesses=earlier.adjoints if earlier else None, pulls=pulls)
-        field, prices = self.field_of(adjoints, pulls), {}
+        field, prices, turnover = self.field_of(adjoints, pulls), {}, 0.0
         for name, price in control.prices.items():
             field += price
-            prices[name] = add_up(control.layout.comm, float(self._periods.sizes @ (price * loads).sum(axis=1)))
+            payments = self._periods.sizes[:, None] * price * loads
+            net, gross = add_up(control.layout.comm, [payments.sum(), np.abs(payments).sum()])
+            prices[name], turnover = float(net), turnover + float(gross)
         values = self.limit_values(states, loads)
-        return Evaluation(loads, field, misfit.values(states.means), states, adjoints, prices, values, multipliers)
+        misfits = misfit.values(states.means)
+        return Evaluation(loads, field, misfits, states, adjoints, prices, values, multipliers, turnover)
 
     def refine(self, evaluation: Evaluation) -> Evaluation | None:
         """The same from more accurate linear solves, or None if they are exact."""

@@ -41,8 +41,9 @@ class Optimum:
         return terms | ({"price": self.control.paid} if self.control.paid else {})
 
     def relative_gap(self, uncontrolled: float) -> float:
-        """A target that is all but reached leaves no terms to speak of, so a share of J at m = 0 is the least size."""
-        size = max(sum(map(abs, self.terms.values())), _LEAST_SIZE * abs(uncontrolled))
+        """A target that is reached, or prices that cancel, leave no terms to speak of. So the size has a floor."""
+        floor = _LEAST_SIZE * (abs(uncontrolled) + self.evaluation.turnover)
+        size = max(sum(map(abs, self.terms.values())), floor)
         return self.certificate.gap / size if size else float(self.certificate.gap > 0)
 
 
