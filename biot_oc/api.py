@@ -5,7 +5,6 @@ names a folder. `listener` receives Progress and Notice events. `comm` is an MPI
 must make the call; COMM_WORLD by default. Bad input raises InputError, and a failed solve SolveError.
 """
 
-import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from .config.examples import example_path
 from .config.load import load_config
 from .config.replay import idle_note, replaying, without_control
 from .config.root import Config, require_control
+from .config.variation import gamma_variants, key_variants
 from .errors import Place, bad_input
 from .parallel import Comm
 from .progress import Listener, Notice, ignore
@@ -96,21 +96,30 @@ def convergence(
 
 def sweep(
     config: Source,
-    gammas: Iterable[float],
+    gammas: Iterable[float] | None = None,
     output: Folder | None = None,
     *,
+    vary: str | None = None,
+    values: Iterable[Any] | None = None,
     figures: bool = True,
     listener: Listener = ignore,
     comm: Comm = None,
 ) -> list[dict[str, Any]]:
-    """The rows of sweep.csv. Each also has `failure`, which is empty unless that solve fell short."""
-    config, values = require_control(_config(config), "sweep"), [float(gamma) for gamma in gammas]
-    if not values or not all(0 < gamma < math.inf for gamma in values):
-        raise bad_input(Place(key="gamma"), "give one or more values, each greater than 0")
+    """The rows of sweep.csv: over `gammas`, or over the `values` of the key `vary`, such as "limits.town.max".
+
+    Text among the values is read as an override is. A row's `failure` is empty unless that solve fell short.
+    """
+    config = require_control(_config(config), "sweep")
+    if gammas is not None and vary is None and values is None:
+        variants = gamma_variants(config, gammas)
+    elif gammas is None and vary is not None and values is not None:
+        variants = key_variants(config, vary, values)
+    else:
+        raise bad_input(Place(key="sweep"), "give either gammas, or both vary and values")
     with _solving(comm) as comm:
         from .studies.sweep import sweep
 
-        return sweep(config, values, _folder(output), figures, comm, listener)
+        return sweep(variants, _folder(output), figures, comm, listener)
 
 
 def check(config: Source, *, gradient: bool = False, listener: Listener = ignore, comm: Comm = None) -> "Report":

@@ -4,12 +4,12 @@ import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import biot_oc
-from biot_oc.errors import Mistakes, Place
+from biot_oc.errors import Mistakes, Place, bad_input
 
 if TYPE_CHECKING:
     from biot_oc.studies.run import Result
@@ -165,30 +165,51 @@ def _solve_with(
         raise biot_oc.SolveError(f"not verified: {failure}.\nThe result itself is in {folder}.")
 
 
-@app.command(epilog=_examples("biot-oc sweep wellfield.yaml --gamma 1e10,1e9,1e8,1e7"))
+@app.command(
+    epilog=_examples(
+        "biot-oc sweep wellfield.yaml --gamma 1e10,1e9,1e8,1e7",
+        "biot-oc sweep yield.yaml --vary limits.town.max=0.1,0.2,0.3",
+    )
+)
 def sweep(
     config: ConfigFile,
     gamma: Annotated[
-        list[str], typer.Option("--gamma", metavar="LIST", help="Costs of the control, such as 1e-2,1e-4.")
-    ],
+        list[str] | None, typer.Option("--gamma", metavar="LIST", help="Costs of the control, such as 1e-2,1e-4.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=LIST", help="Any key instead, with values as for --set.")
+    ] = None,
+    values: Annotated[
+        list[str] | None, typer.Option(metavar="LIST", help="The values, after a bare --vary KEY.")
+    ] = None,
     output: Output = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
 ) -> None:
-    """Trade misfit against effort, over several values of gamma."""
+    """Solve for several values of gamma, of a limit or of any other key."""
     from . import display, reports
 
-    folder = output or _default_folder(config, "-sweep")
+    folder, varied = output or _default_folder(config, "-sweep"), _varied(gamma or [], vary or [], values or [])
     with display.listening(quiet) as listener:
         loaded = biot_oc.load_config(config, overrides or ())
-        rows = biot_oc.sweep(
-            loaded, _numbers(",".join(gamma), "--gamma"), folder, figures=not no_figures, listener=listener
-        )
+        rows = biot_oc.sweep(loaded, output=folder, figures=not no_figures, listener=listener, **varied)
     if not quiet:
         reports.show_sweep(rows, folder)
-    if failures := [f"gamma = {row['gamma']:g} did not converge: {row['failure']}" for row in rows if row["failure"]]:
+    if failures := reports.sweep_failures(rows):
         raise biot_oc.SolveError("\n".join(failures))
+
+
+def _varied(gammas: list[str], assignments: list[str], values: list[str]) -> dict[str, Any]:
+    """The arguments of `biot_oc.sweep` that say what to vary."""
+    if gammas and not assignments and not values:
+        return {"gammas": _numbers(",".join(gammas), "--gamma")}
+    if gammas or not assignments:
+        raise bad_input(Place("sweep"), "give either --gamma LIST or --vary KEY=LIST")
+    keys, _, lists = zip(*(assignment.partition("=") for assignment in assignments), strict=True)
+    if len(set(keys)) > 1:
+        raise bad_input(Place("--vary"), "a sweep varies one key; to move several at once, give them a parameter")
+    return {"vary": keys[0], "values": ",".join([*lists, *values])}
 
 
 def _numbers(text: str, option: str) -> list[float]:

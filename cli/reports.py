@@ -1,5 +1,6 @@
 """What the other commands print when they are done."""
 
+import math
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,8 +8,9 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 
 from biot_oc.config.formulas.sampling import describe_point
+from biot_oc.config.variation import GAMMA, setting
 from biot_oc.memory import gigabytes
-from biot_oc.output.tables import NORMS, SWEEP_COLUMNS, Row, formatted_errors
+from biot_oc.output.tables import NORMS, SHADOW_PRICE, SWEEP_COLUMNS, Row, formatted_errors
 
 from .text import counted, show, table
 
@@ -38,10 +40,31 @@ def show_convergence(rows: list[Row], folder: Path) -> None:
 
 
 def show_sweep(rows: list[Row], folder: Path) -> None:
-    lines = [
-        [f"{row[name]:.1e}" if name == "error_bound" else f"{row[name]:.6g}" for name in SWEEP_COLUMNS] for row in rows
-    ]
-    show(table(SWEEP_COLUMNS, lines), f"Results are in {folder}")
+    key, prices = rows[0]["key"], [name for name in rows[0] if name.startswith(SHADOW_PRICE)]
+    if key == GAMMA and not prices and all(row["gamma"] and math.isnan(row["yield"]) for row in rows):
+        heads = {name: name for name in SWEEP_COLUMNS}
+    else:
+        heads = {"value": key, "status": "status", "objective": "objective", "net_volume": "net volume"}
+        heads |= {"relative_gap": "relative gap"} | {name: name.replace(SHADOW_PRICE, "price: ", 1) for name in prices}
+    show(table(list(heads.values()), ([_sweep_cell(name, row[name]) for name in heads] for row in rows)))
+    if prices:
+        show("A limit's shadow price is by how much the objective falls for each unit that it is loosened.")
+    show(f"Results are in {folder}")
+
+
+def _sweep_cell(name: str, value: float | str) -> str:
+    if isinstance(value, str):
+        return value
+    spec = ".1e" if name in ("error_bound", "relative_gap") else ".4g" if name.startswith(SHADOW_PRICE) else ".6g"
+    return "" if math.isnan(value) else format(value + 0, spec)
+
+
+def sweep_failures(rows: list[Row]) -> list[str]:
+    def line(row: Row) -> str:
+        outcome = " did not converge" if row["status"] == "not converged" else ""
+        return f"{setting(row['key'], row['value'])}{outcome}: {row['failure']}"
+
+    return [line(row) for row in rows if row["failure"]]
 
 
 def show_check(config: Path, report: "Report") -> None:

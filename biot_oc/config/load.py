@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -45,6 +46,24 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
     for assignment in [overrides] if isinstance(overrides, str) else overrides:
         with document.mistakes.collecting():
             document.override(assignment)
+    return _interpret(document, folder, declared)
+
+
+def reloaded(config: Config, assignment: str, option: str) -> Config:
+    """The config as it would have been loaded with one more override, which must have something to change."""
+    document = deepcopy(config._document)
+    document.override(assignment, option)
+    section, _, name = (part.strip() for part in assignment.partition("=")[0].partition("."))
+    if folded(section) == "parameters" and name:
+        if name not in config.parameters:
+            name = next((known for known in config.parameters if folded(known) == folded(name)), name)
+        if not _mentions(document.root, name):
+            near = suggestion(name, config.parameters.keys() - {name})
+            raise bad_input(document.place("parameters", name), f"no formula uses this parameter{near}")
+    return _interpret(document, config._context.folder, list(config.parameters))
+
+
+def _interpret(document: Document, folder: Path, declared: list[str]) -> Config:
     context = _read_context(document, folder)
     for name in context.scope.parameters:
         # A misspelt override would otherwise solve the unchanged problem without a word.

@@ -1,7 +1,9 @@
-"""Stores and reads the tables of a convergence study and of a sweep over γ."""
+"""Stores and reads the tables of a convergence study and of a sweep."""
 
 import csv
 import io
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,13 +12,16 @@ import numpy as np
 
 from ..config import input_limits
 from ..config.files.text import read_text
+from ..config.variation import GAMMA
 from ..errors import Place, bad_input
 from . import hdf5
 from .folder import staged
-from .tables import ERROR_COLUMNS, SWEEP_COLUMNS, Row, write_latex, write_records
+from .tables import ERROR_COLUMNS, SHADOW_PRICE, SWEEP_COLUMNS, SWEEP_NUMBERS, Row, write_latex, write_records
 
 CONVERGENCE_FILES = ("convergence.h5", "errors.csv", "errors.tex", "convergence.png")
 SWEEP_FILES = ("sweep.csv", "sweep.png")
+_FURTHER_SWEEP_COLUMNS = ("key", "value", "status", "feasible", "net_volume", "yield", "relative_gap")
+_TRUTH = {True: "true", False: "false", None: ""}
 
 
 @dataclass(frozen=True)
@@ -45,17 +50,48 @@ def read_convergence(folder: Path) -> StoredStudy:
 
 
 def write_sweep(folder: Path, rows: list[Row]) -> None:
+    prices = [name for name in rows[0] if name.startswith(SHADOW_PRICE)]
+    columns = [*SWEEP_COLUMNS, *_FURTHER_SWEEP_COLUMNS, *prices, "failure"]
     with staged(folder, SWEEP_FILES) as staging:
-        write_records(staging / "sweep.csv", SWEEP_COLUMNS, rows)
+        write_records(staging / "sweep.csv", columns, (row | {"feasible": _TRUTH[row["feasible"]]} for row in rows))
+
+
+def read_sweep(path: Path) -> list[Row]:
+    """A file that has only the first columns is a sweep over γ."""
+
+    def read(cells: dict[str, str]) -> Row:
+        names = [*SWEEP_COLUMNS, *(name for name in cells if name in SWEEP_NUMBERS or name.startswith(SHADOW_PRICE))]
+        return {
+            **dict.fromkeys(SWEEP_NUMBERS, math.nan),
+            **{name: float(cells[name] or "nan") for name in names},
+            "key": cells.get("key") or GAMMA,
+            "value": _number_or_text(cells.get("value") or cells["gamma"]),
+            "status": cells.get("status") or "optimal",
+        }
+
+    return _read_rows(path, SWEEP_COLUMNS, read)
+
+
+def _number_or_text(cell: str) -> float | str:
+    try:
+        return float(cell) if math.isfinite(float(cell)) else cell
+    except ValueError:
+        return cell.removeprefix("'") if not cell.endswith("'") else cell
 
 
 def read_records(path: Path, columns: tuple[str, ...]) -> list[Row]:
-    """errors.csv or sweep.csv."""
-    reader = csv.DictReader(io.StringIO(read_text(path, input_limits.TABLE_BYTES)))
+    """errors.csv."""
+
+    def read(cells: dict[str, str]) -> Row:
+        return {name: cells[name] if name == "pair" else float(cells[name] or "nan") for name in columns}
+
+    return _read_rows(path, columns, read)
+
+
+def _read_rows(path: Path, columns: tuple[str, ...], read: Callable[[dict[str, str]], Row]) -> list[Row]:
+    reader = csv.DictReader(io.StringIO(read_text(path, input_limits.TABLE_BYTES)), restkey="", restval="")
     try:
-        rows = [
-            {name: row[name] if name == "pair" else float(row[name] or "nan") for name in columns} for row in reader
-        ]
+        rows = list(map(read, reader))
     except (KeyError, ValueError, csv.Error):
         rows = []
     if not rows:

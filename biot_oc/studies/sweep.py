@@ -1,44 +1,120 @@
-"""Misfit against effort over γ, with one factorisation and warm starts."""
+"""One solve for each value of a key, saved as it ends. Values of γ share a factorisation and warm starts."""
 
+import gc
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..config.root import Config
+from ..config.variation import Variant, blaming, same_but_for_gamma
+from ..errors import Mistakes, SolveError
 from ..output.figures import plot
 from ..output.folder import require_writable
 from ..output.studies import SWEEP_FILES, write_sweep
-from ..output.tables import Row
+from ..output.tables import SHADOW_PRICE, SWEEP_NUMBERS, Row
 from ..parallel import Comm, on_root
-from ..progress import Listener, Progress, Stopwatch
+from ..progress import Listener, Progress, Stopwatch, ignore
+from ..results.limits import standings
 from ..solver.setup import ControlSolver, build_sweeps, prepare
+from ..solver.solved import Solved
+from ..solver.sweeps import Sweeps
+
+_UNBOUNDED = "the objective is unbounded"
 
 
-def sweep(
-    config: Config, gammas: Sequence[float], folder: Path | None, figures: bool, comm: Comm, listener: Listener
-) -> list[Row]:
-    """Rows come in the order of `gammas`, and are solved from the largest down."""
+def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> list[Row]:
+    """Rows come in the order of `variants`. Values of γ are solved from the largest down."""
     if folder:
-        on_root(comm, lambda: require_writable(folder, SWEEP_FILES, config.input_files()))
-    clock = Stopwatch()
-    problem, plan = prepare(config, comm, listener, clock)
-    sweeps = build_sweeps(problem, plan, listener, clock)
-    solver, by_gamma = ControlSolver(sweeps, plan, listener), dict[float, Row]()
-    for gamma in sorted(set(gammas), reverse=True):
-        listener(Progress(f"gamma = {gamma:g}", len(by_gamma), len(set(gammas))))
-        optimum = solver.solve(solver.law.with_gamma(gamma))
-        by_gamma[gamma] = {
-            "gamma": gamma,
-            "misfit": sum(optimum.evaluation.misfit.values()),
-            "control_l2_norm": optimum.control.norm,
-            "objective": optimum.objective,
-            "error_bound": optimum.certificate.error_bound,
-            "failure": optimum.failure,
-            "sweeps": sweeps.count,
-            "factorisations": sweeps.solver.factorisations,
-        }
-    rows = [by_gamma[gamma] for gamma in gammas]
-    if folder:
-        on_root(comm, lambda: write_sweep(folder, rows))
+        inputs = [path for variant in variants for path in variant.config.input_files()]
+        on_root(comm, lambda: require_writable(folder, SWEEP_FILES, inputs))
+    distinct = list({variant.value: variant for variant in variants}.values())
+    shared = all(same_but_for_gamma(distinct[0].config, variant.config) for variant in distinct[1:])
+    if shared:
+        distinct.sort(key=lambda variant: -variant.gamma)
+    else:
+        _require_valid(distinct, comm, listener)
+    limits = list(dict.fromkeys(name for variant in variants for name in variant.config.limits))
+    done, solver = dict[float | str, Row](), None
+
+    def finished() -> list[Row]:
+        return [done[variant.value] for variant in variants if variant.value in done]
+
+    for variant in distinct:
+        listener(Progress(variant.title, len(done), len(distinct)))
+        row = _blank_row(variant, limits)
+        try:
+            if solver is None:
+                gc.collect()  # the last factorisation must go before the next is made
+                solver = _Solver(variant.config, comm, listener)
+            row |= _outcome(solver.solve(variant))
+        except SolveError as error:
+            unbounded = str(error).startswith(_UNBOUNDED)
+            row |= {"status": "unbounded" if unbounded else "failed", "failure": str(error)}
+        done[variant.value] = row
+        if not shared or row["status"] == "failed":
+            solver = None
+        if folder:
+            on_root(comm, lambda: write_sweep(folder, finished()))
     if folder and figures:
         on_root(comm, lambda: plot(folder, ["sweep"]))
-    return rows
+    return finished()
+
+
+def _require_valid(variants: Sequence[Variant], comm: Comm, listener: Listener) -> None:
+    """Some mistakes show only on the mesh, and the last value's must not wait for the others' solves."""
+    mistakes = Mistakes()
+    for index, variant in enumerate(variants):
+        listener(Progress("checking the values", index, len(variants)))
+        with mistakes.collecting(), blaming(variant.title):
+            prepare(variant.config, comm, ignore, Stopwatch())
+    mistakes.raise_any()
+
+
+class _Solver:
+    """One discrete problem, factored once, for any γ."""
+
+    def __init__(self, config: Config, comm: Comm, listener: Listener) -> None:
+        problem, self._plan = prepare(config, comm, listener, Stopwatch())
+        self._sweeps, self._listener = build_sweeps(problem, self._plan, listener, Stopwatch()), listener
+        self._solver = ControlSolver(self._sweeps, self._plan, listener)
+
+    def solve(self, variant: Variant) -> Solved:
+        problem = self._sweeps.problem
+        if self._solver.law.cost.gamma and not variant.gamma and not problem.limits:  # this needs another method
+            problem = replace(problem, config=problem.config.changed("control", gamma=0.0))
+            self._sweeps = Sweeps(problem, self._sweeps.solver, self._listener)
+            self._solver = ControlSolver(self._sweeps, self._plan, self._listener)
+        law = self._solver.law.with_gamma(variant.gamma)
+        optimum = self._solver.solve(law)
+        return Solved(self._sweeps, optimum.evaluation.states, law, optimum, self._solver.uncontrolled_objective)
+
+
+def _blank_row(variant: Variant, limits: Sequence[str]) -> Row:
+    numbers = dict.fromkeys([*SWEEP_NUMBERS, *(SHADOW_PRICE + name for name in limits)], math.nan)
+    return numbers | {"gamma": variant.gamma, "key": variant.key, "value": variant.value, "feasible": None}
+
+
+def _outcome(solved: Solved) -> Row:
+    optimum, law = solved.optimum, solved.law
+    assert optimum and law
+    row = {
+        "status": "infeasible" if optimum.feasible is False else "not converged" if optimum.failure else "optimal",
+        "feasible": optimum.feasible,
+        "failure": optimum.failure,
+        "sweeps": solved.sweeps.count,
+        "factorisations": solved.sweeps.solver.factorisations,
+    }
+    if optimum.feasible is False:  # the figures of a plan that breaks the limits would pass for an answer
+        return row
+    prices = {standing.limit.name: standing.summary()["shadow_price"] for standing in standings(solved)}
+    return row | {
+        "misfit": float(sum(optimum.evaluation.misfit.values())),
+        "control_l2_norm": optimum.control.norm,
+        "objective": optimum.objective,
+        "error_bound": optimum.certificate.error_bound if law.cost.gamma else math.nan,
+        "net_volume": law.statistics(optimum.control)["net_volume"],
+        "yield": -optimum.terms.get("yield", math.nan),
+        "relative_gap": optimum.relative_gap(solved.uncontrolled_objective),
+        **{SHADOW_PRICE + name: price for name, price in prices.items() if price is not None},
+    }

@@ -63,22 +63,22 @@ class Document:
     def adopt(self, data: Mapping[str, Any]) -> None:
         self.root = self._from_python(data, ())
 
-    def override(self, assignment: str) -> None:
+    def override(self, assignment: str, option: str = "--set") -> None:
         """Apply `section.key=VALUE`; a number in the key picks an entry of a list."""
         key, equals, text = assignment.partition("=")
         names = [name.strip() for name in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
         if not equals or not all(names):
-            raise bad_input(Place("--set"), f"{quoted(assignment)} should look like control.gamma=1e-4")
+            raise bad_input(Place(option), f"{quoted(assignment)} should look like control.gamma=1e-4")
         parent, path = self.root, list[str | int]()
         for depth, name in enumerate(names, 1):
-            slot = _slot(parent, name, Place("--set", None, key.strip()))
+            slot = _slot(parent, name, Place(option, None, key.strip()))
             path.append(slot)
             if depth == len(names):
-                parent[slot] = self._parse(text, tuple(path), "--set", numbered=False)
-                self._record(tuple(path), "--set", None)
+                parent[slot] = self._parse(text, tuple(path), option, numbered=False)
+                self._record(tuple(path), option, None)
             elif isinstance(parent, dict) and not parent.get(slot):
                 parent[slot] = {}
-                self._record(tuple(path), "--set", None)
+                self._record(tuple(path), option, None)
             parent = parent[slot]
 
     def _record(self, path: KeyPath, file: str, line: int | None) -> Place:

@@ -16,9 +16,9 @@ def plot(
 ) -> list[Path]:
     """Redraws the figures of the results in a folder, and returns their paths. Needs no DOLFINx."""
     from ..stored import StoredResult
-    from ..studies import read_convergence, read_records
-    from ..tables import ERROR_COLUMNS, SWEEP_COLUMNS
-    from . import curves, maps, style  # Matplotlib is slow to import
+    from ..studies import read_convergence, read_records, read_sweep
+    from ..tables import ERROR_COLUMNS
+    from . import curves, maps, style, sweep  # Matplotlib is slow to import
 
     folder, figures = Path(directory), dict[str, Any]()
     folder = folder.parent if folder.is_file() else folder
@@ -34,7 +34,7 @@ def plot(
         elif "convergence" in kinds and (folder / "errors.csv").exists():
             figures["convergence.png"] = curves.convergence_figure(read_records(folder / "errors.csv", ERROR_COLUMNS))
         if "sweep" in kinds and (folder / "sweep.csv").exists():
-            figures["sweep.png"] = curves.sweep_figure(read_records(folder / "sweep.csv", SWEEP_COLUMNS))
+            figures["sweep.png"] = sweep.sweep_figure(read_sweep(folder / "sweep.csv"))
         if not figures:
             raise bad_input(Place(str(folder)), "no results here: it has no solution.h5, convergence.h5 or sweep.csv")
         require_writable(folder, figures)

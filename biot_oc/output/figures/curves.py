@@ -1,4 +1,4 @@
-"""Curves: probes and wells over time, the optimiser's progress, convergence, and misfit against effort."""
+"""Curves: probes and wells over time, the optimiser's progress, and convergence."""
 
 from typing import Any
 
@@ -112,25 +112,3 @@ def convergence_figure(rows: list[Row]) -> Any:
         axes.set_xscale("log", base=2)
         axes.set(title=as_text(PAIR_NAMES.get(pair, pair)), xlabel="mesh size h", ylabel="error")
     return _finish(figure, grid)
-
-
-def sweep_figure(rows: list[Row]) -> Any:
-    figure, grid = panels("Misfit against effort", 1, 1, (6.4, 4.2))
-    axes, rows = grid[0, 0], sorted(rows, key=lambda row: row["gamma"])
-    efforts, misfits = [row["control_l2_norm"] for row in rows], [row["misfit"] for row in rows]
-    axes.plot(efforts, misfits, "o-")
-    for set_scale, values in ((axes.set_xscale, efforts), (axes.set_yscale, misfits)):
-        set_scale("log" if 0 < 30 * min(values) < max(values) else "linear")
-    axes.margins(0.18)
-    axes.autoscale_view()
-    groups: list[tuple[Any, Any, list[float]]] = []  # points too near to tell apart share a label
-    for row, *position in zip(rows, efforts, misfits, strict=True):
-        pixel = axes.transData.transform(position)
-        if not groups or (np.abs(pixel - groups[-1][0]) > (50, 12)).any():
-            groups.append((pixel, position, []))
-        groups[-1][2].append(row["gamma"])
-    for _, position, gammas in groups:
-        label = f"γ = {gammas[0]:.3g}" + f"\nto {gammas[-1]:.3g}" * (len(gammas) > 1)
-        axes.annotate(label, position, xytext=(5, 5), textcoords="offset points", fontsize=8)
-    axes.set(xlabel="effort: the L² norm of the control", ylabel="misfit")
-    return _finish(figure, grid, legend=False)

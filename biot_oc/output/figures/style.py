@@ -38,9 +38,9 @@ def panels(title: str, rows: int, columns: int, size: tuple[float, float] = (4.4
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def as_text(name: str) -> str:
+def as_text(name: str, longest: int = 24) -> str:
     """A user's name as a label: $ starts no mathematics, and a leading _ does not hide it from a legend."""
-    short = name if len(name) <= 24 else f"{name[:23]}…"
+    short = name if len(name) <= longest else f"{name[: longest - 1]}…"
     return ("\u200b" if name.startswith("_") else "") + quoted(short)[1:-1].replace("$", r"\$")
 
 
