@@ -33,7 +33,7 @@ from .model.objective import Misfit
 from .model.probes import Probes
 from .model.selection import Selector
 from .model.system import System, assemble_system
-from .model.wellposed import require_well_posed
+from .model.wellposed import piece_notes, require_well_posed
 from .model.wells import GivenWells, given_wells
 
 if TYPE_CHECKING:
@@ -101,7 +101,8 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         initial = spaces.interpolate(exact.state if exact else formulas, 0.0)
     mistakes.raise_any()
     trial_points = scattered_points(domain.lower, domain.upper)
-    for note in (*formula_notes(config, trial_points), *material_notes(config, selector, materials)):
+    notes = [*formula_notes(config, trial_points), *material_notes(config, selector, materials)]
+    for note in (*notes, *piece_notes(config, domain)):
         listener(Notice(note))
     forces.loads += boundary.forces.loads
     sinks.loads += boundary.sinks.loads

@@ -12,6 +12,8 @@ from ...parallel import add_up, from_all, largest
 from ..mesh.domain import Domain
 from .system import System
 
+_PIECES_NAMED = 2
+
 
 def rigid_modes(points: Array) -> Array:
     """Translations, then rotations about the origin, with the shape (mode, point, axis)."""
@@ -39,14 +41,30 @@ def require_well_posed(config: Config, system: System, leaking_cells: Array) -> 
     mistakes.raise_any()
 
 
+def piece_notes(config: Config, domain: Domain) -> list[str]:
+    """A gap too wide for the mesh's own checks may still be only a slip of the coordinates."""
+    parts = int(largest(domain.comm, domain.parts)) + 1
+    if parts == 1:
+        return []
+    corners = sorted(_first_corner(domain, part) for part in range(min(parts, _PIECES_NAMED)))
+    where = f"the pieces at {' and '.join(map(describe_point, corners))}"
+    cause = f"the mesh is in {parts} pieces, and neither force nor fluid passes between them, as between {where}"
+    return [f"{config.place('mesh')}: {cause}"]
+
+
 def _which(domain: Domain, part: int, parts: int) -> str:
     if parts == 1:
         return ""
+    corner = describe_point(_first_corner(domain, part))
+    return f" (in the piece at {corner}, one of the mesh's {parts} unconnected pieces)"
+
+
+def _first_corner(domain: Domain, part: int) -> list[float]:
     corners = domain.nodes[domain.parts == part, 0]
     own_first = corners[np.lexsort(corners.T[::-1])[:1]]
     point = np.array(min(map(tuple, np.concatenate(from_all(domain.comm, own_first)))))
     point[np.abs(point) < domain.slack] = 0  # refinement leaves round-off
-    return f" (in the piece at {describe_point(point)}, one of the mesh's {parts} unconnected pieces)"
+    return point.tolist()
 
 
 def _fixed_flags(system: System) -> Array:
