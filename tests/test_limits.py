@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import yaml
-from helpers import CASES, WELLS, cli, small, solved, summary_in, sweeps_for, write
+from helpers import CASES, WELLS, cli, refusal, small, solved, summary_in, sweeps_for, write
 from scipy.optimize import linprog, minimize
 
 import biot_oc
@@ -226,3 +226,8 @@ def test_a_distributed_control_pays_its_price_at_every_point(tmp_path, price):
     assert result.summary["objective"]["price"] == pytest.approx(paid)
     assert result.summary["objective"]["yield"] == pytest.approx(-0.004 * result.summary["control"]["net_volume"])
     assert biot_oc.check(config, gradient=True).gradient.passed
+
+
+def test_a_programme_too_large_for_memory_is_refused_at_once():
+    config = {**planning(gamma=1, limits={"all": {"of": "rate", "max": 1}}), "time": {"end": 1, "steps": 200_000}}
+    assert "quadratic programme of 600,000 rates" in refusal(config, biot_oc.solve)

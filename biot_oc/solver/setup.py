@@ -20,6 +20,7 @@ from .optimisers.fixed_point import fixed_point
 from .optimisers.optimiser import Optimiser
 from .optimisers.optimum import Optimum
 from .programmes.planner import Planner
+from .programmes.size import require_room_for_programme
 from .reduced.responses import ReducedResponses
 from .reduced.stand_ins import FixedBasis, LearntModel
 from .reduced.well_basis import well_basis
@@ -110,10 +111,13 @@ class ControlSolver:
         assert config.control is not None and control is not None
         self._sweeps, self._settings, self._listener = sweeps, config.solver, listener
         self.law = Law(control.layout, Cost(config.control.gamma, config.control.sparsity))
+        by_programme = control.wells and (sweeps.problem.limits or not config.control.gamma)
+        if by_programme:
+            require_room_for_programme(sweeps.problem, plan.available, listener)
         self._start = sweeps.evaluate(self.law.zeros())
         self.uncontrolled_objective = self._start.objective
         self._optimiser: Optimiser | Planner | None = None
-        if control.wells and (sweeps.problem.limits or not config.control.gamma):
+        if by_programme:
             self._optimiser = self._planner(plan)
         elif sweeps.problem.limits:
             raise bad_input(config.place("limits"), "limits need a control by wells")

@@ -77,7 +77,7 @@ class RowSearch:
         self._matrix = np.empty((0, law.zeros().size))
 
     def correct(self, offsets: Array, rates: Array) -> None:
-        """Takes better offsets, and the scale of the plan that they come from, which the first guess may have missed."""
+        """Takes better offsets, and the scale of the plan that they come from."""
         self.offsets = offsets
         if rates.any():
             self._scales = self._scales * np.max(np.abs(rates) / self._scales)
