@@ -13,7 +13,17 @@ ORDERS = {
     "biot_oc": ["config", "fem", "solver", "output", "results", "studies", "api"],
     "biot_oc.config": ["files", "formulas", "sections", "root", "conflicts", "load"],
     "biot_oc.fem": ["mesh", "integration", "model", "manufactured", "problem"],
-    "biot_oc.solver": ["control", "model", "linear", "sweeps", "optimisers", "programmes", "reduced", "setup"],
+    "biot_oc.solver": [
+        "control",
+        "model",
+        "linear",
+        "sweeps",
+        "optimisers",
+        "programmes",
+        "reduced",
+        "barrier",
+        "setup",
+    ],
 }
 SOLVING = ("dolfinx", "petsc4py", "mpi4py", "ufl", "biot_oc.fem")
 

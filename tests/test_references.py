@@ -50,7 +50,13 @@ def test_wells_under_limits(name):
     assert summary["sweeps"] == 4 and summary["iterations"] <= 6
 
 
-@pytest.mark.parametrize("name", ["sparse", "aquifer", "staged", "yield", "limited"])
+def test_a_distributed_control_under_limits():
+    summary = biot_oc.solve(CASES / "capped.yaml").summary
+    assert_agrees(summary, "capped")
+    assert summary["sweeps"] == 5 and summary["iterations"] <= 20
+
+
+@pytest.mark.parametrize("name", ["sparse", "aquifer", "staged", "yield", "limited", "capped"])
 def test_cases_on_two_ranks(tmp_path, name):
     cli("run", CASES / f"{name}.yaml", "-o", tmp_path, "--no-figures", ranks=2)
     assert_agrees(summary_in(tmp_path), name)

@@ -9,6 +9,8 @@ from ..fem.problem import Problem, discretise
 from ..memory import Footprint, available, footprint
 from ..parallel import Comm
 from ..progress import Listener, Notice, Progress, Stopwatch
+from .barrier.limited import LimitedOptimiser
+from .barrier.models import Models
 from .control.law import Law
 from .control.pointwise import Cost
 from .linear.base import LinearSolver, OptionsError
@@ -116,11 +118,12 @@ class ControlSolver:
             require_room_for_programme(sweeps.problem, plan.available, listener)
         self._start = sweeps.evaluate(self.law.zeros())
         self.uncontrolled_objective = self._start.objective
-        self._optimiser: Optimiser | Planner | None = None
+        self._optimiser: Optimiser | Planner | LimitedOptimiser | None = None
         if by_programme:
             self._optimiser = self._planner(plan)
         elif sweeps.problem.limits:
-            raise bad_input(config.place("limits"), "limits need a control by wells")
+            models = Models(sweeps, max(plan.basis_room, _SMALLEST_USEFUL_BASIS), config.solver.method == "auto")
+            self._optimiser = LimitedOptimiser(sweeps, self._start, models, listener)
         elif config.solver.method != "fixed-point":
             self._optimiser = Optimiser(sweeps, self._start, self._stand_in(plan), listener)
             del self._start  # two trajectories, which the optimiser lets go once it has moved on

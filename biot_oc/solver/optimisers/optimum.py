@@ -11,7 +11,7 @@ from ..model import Evaluation, Model
 from .newton import largest_eigenvalue
 
 _SAME_OBJECTIVE = 1e-10  # relative
-_LEAST_SIZE = 1e-4
+LEAST_SIZE = 1e-4
 _ERROR_LEFT = 0.1  # in solves a hundred times tighter, as a share of what they changed
 
 
@@ -42,7 +42,7 @@ class Optimum:
 
     def relative_gap(self, uncontrolled: float) -> float:
         """A target that is reached, or prices that cancel, leave no terms to speak of. So the size has a floor."""
-        floor = _LEAST_SIZE * (abs(uncontrolled) + self.evaluation.turnover)
+        floor = LEAST_SIZE * (abs(uncontrolled) + self.evaluation.turnover)
         size = max(sum(map(abs, self.terms.values())), floor)
         return self.certificate.gap / size if size else float(self.certificate.gap > 0)
 

@@ -24,6 +24,11 @@ class Modes:
             self._mean_keep = (1 - grid.theta) * keep + grid.theta * self._keep
             self._mean_feed = (1 - grid.theta) * feed + grid.theta * self._feed
 
+    @property
+    def step_factors(self) -> tuple[Array, Array]:
+        """A step's end is the first times its start, plus the second times its sink."""
+        return self._keep, self._feed
+
     def forward(self, sinks: Array) -> Trajectory:
         """From rest."""
         keep, feed, mean_keep, mean_feed = self._factors(sinks.ndim)

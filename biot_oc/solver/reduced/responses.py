@@ -18,6 +18,7 @@ class ReducedResponses(ReducedModel):
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis) -> None:
         super().__init__(sweeps, basis)
         self.limits = sweeps.problem.limits.in_basis(basis.states).in_basis(self._modes.vectors.T)
+        self.modes, self.fields = self._modes, self._fields
         self.tracks = bool(self._misfit.any())
         self._batch = max(_VALUES_AT_ONCE // (len(self._sizes) * max(basis.size, 1)), 1)
 
@@ -31,8 +32,15 @@ class ReducedResponses(ReducedModel):
 
     def field(self, loads: Array, multipliers: Array) -> Array:
         """H b + Gᵀ λ"""
-        pulls, on_means = list(self.limits.transposed(multipliers)), self._misfit_derivative(loads)
-        on_ends, direct = np.zeros_like(on_means), np.zeros((len(self._sizes), loads.shape[1]))
+        return self._pulled(self._misfit_derivative(loads), multipliers)
+
+    def pull(self, multipliers: Array) -> Array:
+        """Gᵀ λ"""
+        return self._pulled(np.zeros((len(self._sizes), len(self._fields))), multipliers)
+
+    def _pulled(self, on_means: Array, multipliers: Array) -> Array:
+        pulls = list(self.limits.transposed(multipliers))
+        on_ends, direct = np.zeros_like(on_means), np.zeros((len(self._sizes), self._fields.shape[1]))
         for term, weights in pulls:
             if term.source == "means":
                 on_means += term.functionals.transposed(weights)

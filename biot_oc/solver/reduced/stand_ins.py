@@ -64,7 +64,7 @@ class LearntModel:
 
     def __init__(self, sweeps: Sweeps, room: int) -> None:
         """Memory has `room` for so many vectors."""
-        self._sweeps, self._basis = sweeps, ReducedBasis(sweeps)
+        self._sweeps, self.basis = sweeps, ReducedBasis(sweeps)
         self._most_learnt = min(room, _MOST_LEARNT)
         self._block = min(_BLOCK[sweeps.solver.name], room // 10)
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
@@ -82,7 +82,7 @@ class LearntModel:
 
     def _inverse_iterations(self, loads: Array, count: int, negligible: float) -> None:
         for _ in range(count):
-            new = self._basis.extend(loads, negligible)
+            new = self.basis.extend(loads, negligible)
             loads = self._sweeps.problem.system.fluid_content(new)
 
     def _scattered_loads(self, count: int) -> Array:
@@ -101,20 +101,28 @@ class LearntModel:
         return np.cos(waves @ positions.T + phases) * layout.halo.reduce(sizes.astype(float))
 
     def prepare(self, law: Law, field: Array) -> None:
-        if self._basis.size + self._block > self._most_learnt:
+        if self.basis.size + self._block > self._most_learnt:
             return
         own_loads = self._sweeps.spread(self._sketch(law.control(field).loads, self._block // 4))
         self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
         self._update()
         # An expensive control hardly feels H, and the response to its own loads is enough.
         if not self._broad and not 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
+            self.broaden()
+
+    def broaden(self) -> None:
+        """Once, by the responses to loads all over the control's region."""
+        if not self._broad:
             self._broad = True
             self._inverse_iterations(self._scattered_loads(2 * self._block), count=3, negligible=_NEW_IN_WAVES)
             self._update()
 
+    @property
+    def has_room(self) -> bool:
+        return self.basis.size + 2 * self._block <= self._most_learnt
+
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
-        has_room = self._basis.size + 2 * self._block <= self._most_learnt
-        paying = has_room and _falling(bounds)
+        paying = self.has_room and _falling(bounds)
         if self._can_complete and not (paying and bounds[-1] < 1):
             return FixedBasis(self._sweeps, complete_basis(self._sweeps), exact=True, steps_in_a_pass=_LONG_PASS)
         if not paying:
@@ -123,15 +131,18 @@ class LearntModel:
         return self
 
     def _learn(self, before: Evaluation, after: Evaluation) -> None:
-        system, fluid = self._sweeps.problem.system, self._sweeps.problem.spaces.p.part
+        fluid = self._sweeps.problem.spaces.p.part
         pressures = after.adjoints.means[:, fluid] - before.adjoints.means[:, fluid]
         foreseen = self._model.adjoint_pressures(after.loads - before.loads)
-        missed = self._sketch(pressures - foreseen, self._block)
         # The data cancel in the difference of two trajectories, which leaves states in equilibrium.
-        states = self._sketch(after.states.means - before.states.means, self._block)
-        self._basis.extend(self._basis.loads_of(states), _NEW_IN_STATES)
-        self._basis.extend(system.K @ missed, _NEW_IN_ADJOINTS)
+        self.absorb(after.states.means - before.states.means, pressures - foreseen)
+
+    def absorb(self, states: Array, missed: Array) -> None:
+        """Learns from states in equilibrium, and from what it missed of their adjoint's pressures."""
+        missed, states = self._sketch(missed, self._block), self._sketch(states, self._block)
+        self.basis.extend(self.basis.loads_of(states), _NEW_IN_STATES)
+        self.basis.extend(self._sweeps.problem.system.K @ missed, _NEW_IN_ADJOINTS)
         self._update()
 
     def _update(self) -> None:
-        self._model = ReducedModel(self._sweeps, self._basis)
+        self._model = ReducedModel(self._sweeps, self.basis)

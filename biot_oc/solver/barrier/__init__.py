@@ -1,0 +1,1 @@
+"""A distributed control within limits: an interior-point method on the dual problem."""
