@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 
 from ..errors import Mistake, quoted, unknown
+from . import input_limits
 from .root import Config
 from .sections.limits import OF_RATES, Measure
 
 
 def conflicts(config: Config) -> Iterator[Mistake]:
     for name, region in config.regions.items():
-        if region.where is None and config.mesh.file is None:
+        if region.where is None and config.mesh.file is None and name not in (config.mesh.layers or ()):
             yield Mistake(config.place("regions", name), "where is missing; only a mesh file's groups need none")
+    if len(config.wells) > input_limits.WELLS:
+        cause = f"there are {len(config.wells):,} wells, past the limit of {input_limits.WELLS:,}"
+        yield Mistake(config.place("control" if config.controlled_wells else "loads", "wells"), cause)
     yield from _of_the_control(config)
     yield from _of_given_wells(config)
     for name, limit in config.limits.items():
@@ -53,8 +57,10 @@ def _of_named_wells(config: Config, measure: Measure, *path: str) -> Iterator[Mi
         yield Mistake(place, "a well is named twice")
     if measure.of in OF_RATES and not known and not names and config.control is None:
         yield Mistake(config.place(*path, "of"), f"there is no control and no well whose {measure.of} to take")
-    if measure.of not in OF_RATES and measure.wells:
-        yield Mistake(place, f"{measure.of} is taken in the bore, and only a well with a screen has one; use `at`")
+    boreless = [quoted(name) for name in names if name in known and not config.wells[name].screen]
+    if measure.of not in OF_RATES and measure.wells and (boreless or not names):
+        lack = f"{boreless[0]} has no screen" if boreless else "no well has a screen"
+        yield Mistake(place, f"{measure.of} is taken in a well's bore, and {lack}; give it one, or use `at`")
 
 
 def _with_exact(config: Config) -> Iterator[Mistake]:
@@ -78,6 +84,7 @@ def _with_exact(config: Config) -> Iterator[Mistake]:
         if getattr(config.control, name) is not None:
             yield mistake(f"control.{name}", "`exact` needs a distributed control without a total")
     further: dict[str, object] = {"loads.wells": config.loads.wells, "limits": config.control and config.limits}
+    further["boundary.fluid"] = any(entry.specific_yield for entry in config.boundary.fluid)
     if config.objective:
         further |= {"objective.yield": config.objective.worth, "objective.price": config.objective.price}
     for key in (key for key, value in further.items() if value):

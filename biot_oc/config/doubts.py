@@ -13,7 +13,9 @@ from .formulas.moving import followed_places, moving_functions
 from .formulas.sampling import coordinates
 from .formulas.schedule import step_ends, step_means, time_parts
 from .root import Config
+from .sections.material import WATER_COMPRESSIBILITY, WATER_WEIGHT
 
+_BY_WEIGHT = ("conductivity", "specific_storage", "specific_yield", "resistance", "drawdown")
 _TINY_SHARE = 0.01  # of a table's rows in its argument's range, or the other way round: a slip of units
 _MISSED_SWING = 0.25  # of a formula's whole range
 
@@ -24,10 +26,7 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
         for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):
             if doubt := _table_doubt(node, times, trial_points):
                 yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
-    for name, limit in config.limits.items():
-        if limit.of == "drawdown" and config.water.weight is None:
-            assumed = f"water weighs {config.water_weight:g} N/m³, which is right only in metres and pascals"
-            yield f"{config.place('limits', name)}: drawdown assumes that {assumed}; give water.weight to be sure"
+    yield from _water_notes(config)
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:
@@ -41,6 +40,22 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
                 f"{formula.place}: {quoted(formula.text)} varies too fast to be averaged over a step, so its means "
                 "are only estimates; give its mean yourself, or take more steps"
             )
+
+
+def _water_notes(config: Config) -> Iterator[str]:
+    """Water's properties are known only in some units."""
+    materials = [config.material, *(layer.material for layer in (config.mesh.layers or {}).values())]
+    materials += [region.material for region in config.regions.values()]
+    sections = filter(None, [*materials, *config.boundary.fluid, *(entry.leakage for entry in config.boundary.fluid)])
+    used = {key for section in sections for key, value in section if value}
+    used |= {limit.of for limit in config.limits.values()}
+    for key, value, users in (
+        ("weight", f"{WATER_WEIGHT:g} N/m³", _BY_WEIGHT),
+        ("compressibility", f"{WATER_COMPRESSIBILITY:g} / Pa", ("porosity",)),
+    ):
+        if getattr(config.water, key) is None and (using := [name for name in users if name in used]):
+            assumed = f"{using[0]} takes water's {key} as {value}, which is right only in metres and pascals"
+            yield f"{config.place('water')}: {assumed}; give `units`, or water.{key}"
 
 
 def _formulas(value: Any) -> Iterator[Formula]:

@@ -136,12 +136,15 @@ def _mistake(details: ErrorDetails, document: Document) -> Mistake:
 def _read_context(document: Document, folder: Path) -> Context:
     mesh, regions = entry(document.root, "mesh"), entry(document.root, "regions")
     size = entry(mesh, "size")
-    by_size = len(size) if isinstance(size, list) and len(size) in (2, 3) else None
+    layers = entry(mesh, "layers")
+    layered = bool(layers) or folded(entry(mesh, "shape")) == "layers"
+    by_size = len(size) + layered if isinstance(size, list) and len(size) + layered in (2, 3) else None
     has_file = bool(entry(mesh, "file"))
     context = Context(
         folder=folder,
         dimension=None if has_file else {"rectangle": 2, "box": 3}.get(folded(entry(mesh, "shape")), by_size),
-        regions=tuple(regions) if isinstance(regions, dict) else (),
+        regions=tuple(name for named in (layers, regions) if isinstance(named, dict) for name in named),
+        layered=layered,
         mesh_file=has_file,
         has_exact=bool(entry(document.root, "exact")),
     )

@@ -16,7 +16,7 @@ from .sections.wells import GivenWell, Well
 
 
 def without_control(config: Config, rates: Mapping[str, Table] | None = None) -> Config:
-    """The controlled wells become given ones, with these rates. Without rates they stay, idle, if a limit names one."""
+    """The controlled wells become given ones, with these rates. Without rates they stay, idle, if they matter."""
     if config.control is None:
         return config.model_copy(update={"objective": None})
     limits = {
@@ -24,7 +24,9 @@ def without_control(config: Config, rates: Mapping[str, Table] | None = None) ->
         for name, limit in config.limits.items()
     }
     named = any(name in config.controlled_wells for limit in limits.values() for name in limit.wells or ())
-    kept = config.controlled_wells if rates or named else {}
+    # An idle bore still joins the layers, and the cells of layers are graded towards every well.
+    shaping = config.mesh.layers or any(well.screen for well in config.controlled_wells.values())
+    kept = config.controlled_wells if rates or named or shaping else {}
     replayed = {name: _given(well, None if rates else NOTHING) for name, well in kept.items()}
     config = config.changed("loads", wells={**replayed, **config.loads.wells})
     config = config.model_copy(update={"control": None, "objective": None, "limits": limits})

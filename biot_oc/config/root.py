@@ -2,23 +2,24 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 from pydantic.json_schema import GenerateJsonSchema
 
 from ..errors import Mistakes, Place
 from .files.document import Document, entry
 from .files.tables import Table
-from .sections.boundary import Boundary, Initial, Loads
+from .sections.boundary import Boundary, Initial, Loads, default_supports
 from .sections.control import Control, ControlledWell
 from .sections.fields import Context, Number, Section
-from .sections.limits import Limit, Measure
-from .sections.material import WATER_WEIGHT, Material, Region, Water, missing_constants
+from .sections.limits import OF_RATES, Limit, Measure
+from .sections.material import WATER_COMPRESSIBILITY, WATER_WEIGHT, Material, Region, Water, missing_constants
 from .sections.mesh import Elements, Mesh
 from .sections.objective import Exact, Objective
 from .sections.settings import Convergence, Output, Solver
 from .sections.time import TableSource, Time
+from .sections.wells import Well
 
 TableEntry = Annotated[
     TableSource,
@@ -71,6 +72,13 @@ class Config(Section):
             raise ValueError(fault)
         return material
 
+    @model_validator(mode="after")
+    def _with_the_defaults_of_layers(self) -> Self:
+        if self.mesh.layers and self.mesh.size and not self.boundary.solid:
+            supports = default_supports(len(self.mesh.size) + 1)
+            object.__setattr__(self, "boundary", self.boundary.model_copy(update={"solid": supports}))
+        return self
+
     def place(self, *path: str | int) -> Place:
         """Where a key was written."""
         return self._document.place(*path)
@@ -85,14 +93,24 @@ class Config(Section):
         return (self.control.wells or {}) if self.control else {}
 
     @property
+    def wells(self) -> dict[str, Well]:
+        """Controlled and given."""
+        return {**self.controlled_wells, **self.loads.wells}
+
+    @property
+    def water_compressibility(self) -> float:
+        return WATER_COMPRESSIBILITY if self.water.compressibility is None else self.water.compressibility
+
+    @property
     def water_weight(self) -> float:
         return self.water.weight or WATER_WEIGHT
 
     def wells_named(self, measure: Measure) -> tuple[str, ...]:
-        """`all` means the control's wells or, if there is no control, the given ones."""
-        known = self.controlled_wells.keys() | self.loads.wells.keys()
+        """`all` means the control's wells or, if there is no control, the given ones; for bores, all with a screen."""
         names = ("all",) if measure.wells is None else measure.wells
-        if [name.lower() for name in names] == ["all"] and (measure.wells is None or names[0] not in known):
+        if [name.lower() for name in names] == ["all"] and (measure.wells is None or names[0] not in self.wells):
+            if measure.of not in OF_RATES:
+                return tuple(name for name, well in self.wells.items() if well.screen and measure.wells)
             return tuple(self.controlled_wells if self.control else self.loads.wells)
         return names
 

@@ -32,7 +32,7 @@ from .model.measures import Measures
 from .model.objective import Misfit
 from .model.probes import Probes
 from .model.selection import Selector
-from .model.system import System, assemble_system
+from .model.system import FurtherTerms, System, assemble_system
 from .model.wellposed import piece_notes, require_well_posed
 from .model.wells import GivenWells, given_wells
 
@@ -85,7 +85,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         mistakes.raise_any()
         exact = ExactSolution(config, spaces, materials)
     with mistakes.collecting():
-        boundary = BoundaryData(config.boundary, grid, spaces, selector, exact)
+        boundary = BoundaryData(config, grid, spaces, selector, exact)
     with mistakes.collecting():
         control = build_control(config, grid, spaces, selector) if config.control else None
     with mistakes.collecting():
@@ -114,8 +114,12 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     if exact and misfit:
         exact.require_admissible_adjoint(boundary.fixed)
         exact.add_adjoint_surface_loads(misfit.surface_targets, boundary.leaks)
-    leakage = [Basis(rule, spaces.fluid).mass(conductance) for rule, conductance in boundary.leaks]
-    system = assemble_system(spaces, materials, boundary.fixed, leakage, config.elements.stabilise)
+    further = FurtherTerms(
+        leakage=[Basis(rule, spaces.fluid).mass(conductance) for rule, conductance in boundary.leaks],
+        storage=[Basis(rule, spaces.fluid).mass(storage) for rule, storage in boundary.water_tables],
+        links=[],
+    )
+    system = assemble_system(spaces, materials, boundary.fixed, further, config.elements.stabilise)
     leaking = [rule.cells[(conductance > 0).any(axis=1)] for rule, conductance in boundary.leaks]
     require_well_posed(config, system, np.concatenate([np.empty(0, int), *leaking]))
     measures = Measures(config, grid, spaces, selector, materials, system, boundary, sinks, control, given)

@@ -70,11 +70,11 @@ def _at_level(config: Config, pair: str, level: int) -> Config:
     """Graded steps and cells keep their grading."""
     steps = 2 ** (level * (2 if config.convergence.time_step == "h^2" else 1))
     config = config.changed("elements", pair=pair, degree=max(config.elements.degree, 2))
-    if config.mesh.file:
+    if config.mesh.cells is None:
         config = config.changed("mesh", refine=config.mesh.refine + level)
     else:
         config = config.model_copy(update={"mesh": config.mesh.with_cells(2**level)})
-    multiplies = config.mesh.file or isinstance(config.time.steps, tuple)
+    multiplies = config.mesh.cells is None or isinstance(config.time.steps, tuple)
     return config.model_copy(update={"time": config.time.refined(steps if multiplies else steps / config.time.count)})
 
 

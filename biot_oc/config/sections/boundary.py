@@ -1,5 +1,6 @@
 """Boundary conditions, loads and initial data."""
 
+from collections.abc import Collection
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
@@ -10,7 +11,9 @@ from .fields import (
     LISTED,
     OR_ONE_FOR_ALL,
     PER_AXIS,
+    SIDES,
     BoundaryExpr,
+    Choice,
     Expr,
     Facets,
     File,
@@ -44,8 +47,14 @@ class SolidBoundary(Section):
 
 
 class Leakage(Section):
-    conductance: SpaceExpr = about("Outward flux = conductance · (p − pressure).")
+    conductance: SpaceExpr | None = about("Outward flux = conductance · (p − pressure).", None)
+    resistance: SpaceExpr | None = about("A bed's thickness over its conductivity, instead of conductance.", None)
     pressure: BoundaryExpr = about("The pressure outside.", NOTHING)
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        require_one(self, "conductance", "resistance")
+        return self
 
 
 class FluidBoundary(Section):
@@ -53,16 +62,31 @@ class FluidBoundary(Section):
     pressure: BoundaryExpr | None = None
     flux: BoundaryExpr | None = about("The outward Darcy flux.", None)
     leakage: Leakage | None = None
+    specific_yield: SpaceExpr | None = about("Makes the boundary a water table.", None)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        require_one(self, "pressure", "flux", "leakage")
+        if self.specific_yield is None:
+            require_one(self, "pressure", "flux", "leakage")
+        elif self.pressure or (self.flux and self.leakage):
+            raise ValueError("a water table may have a flux or leakage, but neither a fixed pressure nor both")
         return self
 
 
 class Boundary(Section):
     solid: Annotated[tuple[SolidBoundary, ...], LISTED] = about("Unlisted facets carry no traction.", ())
     fluid: Annotated[tuple[FluidBoundary, ...], LISTED] = about("Unlisted facets let no fluid through.", ())
+
+
+def default_supports(dimension: int) -> tuple[SolidBoundary, ...]:
+    """Of layers: the bottom is fixed, and the sides are rollers."""
+
+    def support(sides: tuple[str, ...], axes: Collection[int]) -> SolidBoundary:
+        displacement = tuple(NOTHING if axis in axes else "free" for axis in range(dimension))
+        return SolidBoundary.model_construct(where=tuple(map(Choice, sides)), displacement=displacement)
+
+    rollers = (support(SIDES[dimension][2 * axis : 2 * axis + 2], [axis]) for axis in range(dimension - 1))
+    return support(("bottom",), range(dimension)), *rollers
 
 
 class Loads(Section):

@@ -39,7 +39,8 @@ class Context:
     scope: Scope = field(default_factory=Scope)
     folder: Path = Path()
     dimension: int | None = None
-    regions: tuple[str, ...] = ()
+    regions: tuple[str, ...] = ()  # layers too
+    layered: bool = False
     mesh_file: bool = False
     has_exact: bool = False
     formula_length: int = 0
@@ -95,7 +96,7 @@ def _unknown_key(key: str, value: Any, names: list[str]) -> str:
     return unknown("key", key, names)
 
 
-def _context(info: ValidationInfo) -> Context:
+def context_of(info: ValidationInfo) -> Context:
     return info.context if isinstance(info.context, Context) else Context()
 
 
@@ -129,7 +130,7 @@ def read_formula(value: Any, context: Context, variables: str, parse: Callable[.
 
 def _formula_type(space: bool, time: bool, *words: str) -> tuple[Any, ...]:
     def read(value: Any, info: ValidationInfo) -> Formula | str:
-        context, word = _context(info), str(value).strip().lower()
+        context, word = context_of(info), str(value).strip().lower()
         if word == "exact" and word in words and not context.has_exact:
             raise ValueError("the word exact needs an `exact` section")
         return word if word in words else read_formula(value, context, context.space * space + "t" * time)
@@ -142,11 +143,15 @@ def _formula_type(space: bool, time: bool, *words: str) -> tuple[Any, ...]:
 
 
 def _number(value: Any, info: ValidationInfo) -> float:
-    return read_formula(value, _context(info), "").tree.value
+    return read_formula(value, context_of(info), "").tree.value
 
 
 def _time_condition(value: Any, info: ValidationInfo) -> Formula:
-    return read_formula(value, _context(info), "t", parse_condition)
+    return read_formula(value, context_of(info), "t", parse_condition)
+
+
+def _in_plan(value: Any, info: ValidationInfo) -> Formula:
+    return read_formula(value, context_of(info), context_of(info).space[:-1])
 
 
 def _whole_number(value: Any, info: ValidationInfo) -> int:
@@ -174,8 +179,8 @@ def keyword(*words: str, kind: str = "value") -> BeforeValidator:
     return BeforeValidator(read)
 
 
-def _one_per_axis(values: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:
-    dimension = _context(info).dimension
+def one_per_axis(values: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:
+    dimension = context_of(info).dimension
     if len(values) not in ((dimension,) if dimension else (2, 3)):
         raise ValueError(f"expected {dimension or '2 or 3'} entries, one for each axis, but found {len(values)}")
     return values
@@ -183,11 +188,11 @@ def _one_per_axis(values: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, .
 
 def _for_every_axis(value: Any, info: ValidationInfo) -> Any:
     """0 and `exact` may stand for a whole vector."""
-    return [value] * (_context(info).dimension or 2) if str(value).strip().lower() in ("0", "0.0", "exact") else value
+    return [value] * (context_of(info).dimension or 2) if str(value).strip().lower() in ("0", "0.0", "exact") else value
 
 
 def _file(value: Any, info: ValidationInfo) -> Path:
-    return find_file(_text(value, "a file name"), _context(info).folder)
+    return find_file(_text(value, "a file name"), context_of(info).folder)
 
 
 def _or_list(schema: dict[str, Any]) -> WithJsonSchema:
@@ -216,7 +221,8 @@ def _selection(facets: bool) -> tuple[Any, ...]:
                 if not context.mesh_file:
                     raise
                 return Choice(text, place, fault=str(error))
-        known = ("all", *(SIDES[context.dimension or 3] if facets else context.regions))
+        boundaries = (*SIDES[context.dimension or 3], *["sides"] * context.layered)
+        known = ("all", *(boundaries if facets else context.regions))
         if not context.mesh_file and text.lower() not in map(str.lower, known):
             raise ValueError(unknown("boundary" if facets else "region", text, known))
         return Choice(text, place)
@@ -227,7 +233,7 @@ def _selection(facets: bool) -> tuple[Any, ...]:
         choices, faults = [], []
         for item in value if isinstance(value, list) else [value]:
             try:
-                choices.append(choice(item, _context(info)))
+                choices.append(choice(item, context_of(info)))
             except ValueError as error:
                 faults.append(str(error))
         if faults:
@@ -240,10 +246,10 @@ def _selection(facets: bool) -> tuple[Any, ...]:
 
 def _conductivity(value: Any, info: ValidationInfo) -> Any:
     """A formula, a tuple of them (the diagonal) or a tuple of rows."""
-    context = _context(info)
+    context = context_of(info)
     if not isinstance(value, list):
         return read_formula(value, context, context.space)
-    _one_per_axis(tuple(value), info)
+    one_per_axis(tuple(value), info)
     if not any(isinstance(row, list) for row in value):
         return tuple(read_formula(entry, context, context.space) for entry in value)
     if not all(isinstance(row, list) and len(row) == len(value) for row in value):
@@ -269,7 +275,7 @@ def _levels(value: Any) -> Any:
 
 
 _NUMERIC = WithJsonSchema({"type": ["number", "string"]})
-PER_AXIS = AfterValidator(_one_per_axis)
+PER_AXIS = AfterValidator(one_per_axis)
 OR_ONE_FOR_ALL = BeforeValidator(_for_every_axis, json_schema_input_type=list[float | str] | float | str)
 LEVELS = BeforeValidator(_levels, json_schema_input_type=list[int] | int | str)
 
@@ -280,6 +286,7 @@ File = Annotated[Path, BeforeValidator(_file), PlainSerializer(os.path.abspath, 
 Expr = Annotated[Formula, *_formula_type(True, True)]
 SpaceExpr = Annotated[Formula, *_formula_type(True, False)]
 TimeExpr = Annotated[Formula, *_formula_type(False, True)]
+PlanExpr = Annotated[Formula, PlainValidator(_in_plan), PlainSerializer(_texts), _NUMERIC]
 TimeCondition = Annotated[
     Formula, PlainValidator(_time_condition), PlainSerializer(_texts), WithJsonSchema({"type": "string"})
 ]

@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from ..formulas.expression import NOTHING, Formula
-from .fields import Cells, Conductivity, Positive, Section, SpaceExpr, about
+from .fields import Cells, Conductivity, NotNegative, Positive, Section, SpaceExpr, about
 from .ranges import RANGES, conductivity_fault
 
 WATER_WEIGHT = 9810.0  # N/m³
+WATER_COMPRESSIBILITY = 4.4e-10  # 1/Pa
+SAME_CONSTANT = (("kappa", "conductivity"), ("s0", "porosity"))
 
 
 class Material(Section):
@@ -21,6 +23,9 @@ class Material(Section):
     alpha: SpaceExpr | None = about("The Biot-Willis coefficient; 1 by default.", None)
     s0: SpaceExpr | None = about("Storage at constant strain, per unit of pressure; 0 by default.", None)
     kappa: Conductivity = about("Permeability / viscosity: a scalar, a diagonal or a matrix.", None)
+    conductivity: Conductivity = about("The hydraulic conductivity, instead of kappa.", None)
+    specific_storage: SpaceExpr | None = about("For each unit of head; with nu, instead of E.", None)
+    porosity: SpaceExpr | None = about("Instead of s0.", None)
 
     @field_validator(*RANGES)
     @classmethod
@@ -30,7 +35,7 @@ class Material(Section):
             raise ValueError(f"{requirement}, but is {formula.tree.value:g}")
         return formula
 
-    @field_validator("kappa")
+    @field_validator("kappa", "conductivity")
     @classmethod
     def _definite(cls, kappa: Any) -> Any:
         rows = conductivity_rows(kappa, len(kappa) if isinstance(kappa, tuple) else 2)
@@ -43,14 +48,21 @@ class Material(Section):
     def _one_pair(self) -> Self:
         if (self.E or self.nu) and (self.lame or self.mu):
             raise ValueError("give E and nu, or lambda and mu, not some of each")
+        if self.specific_storage and (self.E or self.lame or self.mu):
+            raise ValueError("specific_storage sets the stiffness, so give it with nu alone")
+        for first, second in SAME_CONSTANT:
+            if getattr(self, first) and getattr(self, second):
+                raise ValueError(f"{second} stands for {first}; give one of them")
         return self
 
 
 def missing_constants(given: Collection[str]) -> str:
     """What is wrong with a material that has only these keys; empty if it is complete."""
+    given = {*given, *(key for key, stand_in in (*SAME_CONSTANT, ("E", "specific_storage")) if stand_in in given)}
     pair = ("lame", "mu") if "lame" in given or "mu" in given else ("E", "nu")
     missing = ", ".join(key.replace("lame", "lambda") for key in (*pair, "kappa") if key not in given)
-    return missing and f"missing: {missing}; every cell needs E and nu (or lambda and mu) and kappa"
+    needs = "E and nu (or lambda and mu) and kappa; specific_storage may stand for E, and conductivity for kappa"
+    return missing and f"missing: {missing}; every cell needs {needs}"
 
 
 def conductivity_rows(kappa: Any, dimension: int) -> list[list[Formula]]:
@@ -68,3 +80,4 @@ class Region(Section):
 
 class Water(Section):
     weight: Positive | None = about("Per volume; it turns pressure into drawdown. 9810 in SI units.", None)
+    compressibility: NotNegative | None = about("With the porosity, it gives s0. 4.4e-10 in SI units.", None)

@@ -2,14 +2,32 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from .. import input_limits
-from .fields import LISTED, PER_AXIS, Count, File, Flag, Point, Positive, Section, Whole, about, keyword
+from .fields import (
+    LISTED,
+    PER_AXIS,
+    Count,
+    File,
+    Flag,
+    Number,
+    PlanExpr,
+    Positive,
+    Section,
+    Whole,
+    about,
+    context_of,
+    keyword,
+    one_per_axis,
+    require_one,
+)
+from .material import Material
 
 Pair = Annotated[Literal["mini", "taylor-hood"], keyword("mini", "taylor-hood")]
 
-
+_MOST_CELLS_IN_A_LAYER = 1000
+_OF_LAYERS = ("top", "layers", "resolution", "largest_cell")
 CELL_TYPES = {2: ("triangle", "quadrilateral"), 3: ("tetrahedron", "hexahedron")}
 AXISYMMETRY_IS_2D = "axisymmetry turns a 2D mesh about the y axis, and this mesh is 3D"
 
@@ -18,11 +36,41 @@ def negative_radius(least: float) -> str:
     return f"with axisymmetry x is the radius, which cannot be negative, but the mesh reaches x = {least:g}"
 
 
+def _fits_the_shape(values: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+    context = context_of(info)
+    if not context.layered:
+        return one_per_axis(values, info)
+    if len(values) + 1 not in ((context.dimension,) if context.dimension else (2, 3)):
+        raise ValueError("layers take this in plan: two entries for 3D, and one for a section or with axisymmetry")
+    return values
+
+
+_EXTENT = AfterValidator(_fits_the_shape)
+
+
+class Layer(Section):
+    thickness: PlanExpr | None = None
+    bottom: PlanExpr | None = about("The level of its base, instead of a thickness.", None)
+    cells: Annotated[Count, Field(le=_MOST_CELLS_IN_A_LAYER)] | None = about("Over its thickness.", None)
+    material: Material | None = about("Overrides the material, key by key.", None)
+
+    @model_validator(mode="after")
+    def _has_a_base(self) -> Self:
+        require_one(self, "thickness", "bottom")
+        return self
+
+
 class Mesh(Section):
-    shape: Annotated[Literal["rectangle", "box"], keyword("rectangle", "box")] | None = None
+    shape: Annotated[Literal["rectangle", "box", "layers"], keyword("rectangle", "box", "layers")] | None = None
     file: File | None = about("A .msh, .xdmf or .geo file, instead of a shape.", None)
-    origin: Point | None = about("The corner with the lowest coordinates.", None)
-    size: Annotated[tuple[Positive, ...], PER_AXIS] | None = about("The length along each axis.", None)
+    origin: Annotated[tuple[Number, ...], _EXTENT] | None = about("The corner with the lowest coordinates.", None)
+    size: Annotated[tuple[Positive, ...], _EXTENT] | None = about(
+        "The length along each axis; of layers, in plan.", None
+    )
+    top: PlanExpr | None = about("The level of the ground above the layers; 0 by default.", None)
+    layers: Annotated[dict[str, Layer], Field(min_length=1)] | None = about("From the top down.", None)
+    resolution: Annotated[Number, Field(ge=0.25, le=16)] | None = about("Of layers: 2 halves the cells in plan.", None)
+    largest_cell: Positive | None = about("Of layers: the greatest width of a cell.", None)
     cells: Annotated[tuple[Count, ...], PER_AXIS] | None = about("Divisions along each axis.", None)
     growth: Annotated[tuple[Positive, ...], PER_AXIS] | None = about("Of each cell over the one before.", None)
     cell_type: (
@@ -40,20 +88,37 @@ class Mesh(Section):
     def _complete(self) -> Self:
         if self.file is not None:
             if extra := [
-                key for key in ("shape", "origin", "size", "cells", "growth", "cell_type") if getattr(self, key)
+                key
+                for key in ("shape", "origin", "size", "cells", "growth", "cell_type", *_OF_LAYERS)
+                if getattr(self, key)
             ]:
                 raise ValueError(f"a mesh file brings its own geometry; remove {', '.join(extra)}")
         elif self.tags or self.merge:
             raise ValueError("tags and merge are for a mesh file, and a shape needs neither")
+        elif self.layers or self.shape == "layers":
+            self._require_complete_layers()
+        elif extra := [key for key in _OF_LAYERS if getattr(self, key)]:
+            raise ValueError(f"{extra[0]} is for `shape: layers`")
         elif self.size is None or self.cells is None:
             raise ValueError("give a file, or a shape with its size and cells")
         elif self.cell_type not in (None, *CELL_TYPES[len(self.size)]):
             raise ValueError(f"the cell_type of this shape is {' or '.join(CELL_TYPES[len(self.size)])}")
-        elif self.axisymmetric and len(self.size) == 3:
-            raise ValueError(AXISYMMETRY_IS_2D)
-        elif self.axisymmetric and self.origin and self.origin[0] < 0:
+        if self.axisymmetric and self.size and len(self.size) + bool(self.layers) == 3:
+            raise ValueError(AXISYMMETRY_IS_2D + "; give layers one size, their radius" * bool(self.layers))
+        if self.axisymmetric and self.origin and self.origin[0] < 0:
             raise ValueError(negative_radius(self.origin[0]))
         return self
+
+    def _require_complete_layers(self) -> None:
+        if self.shape not in (None, "layers"):
+            raise ValueError(f"layers need `shape: layers`; on a {self.shape}, use regions")
+        if self.layers is None or self.size is None:
+            raise ValueError(f"{'size' if self.layers else 'layers'} is missing")
+        if extra := [key for key in ("cells", "growth", "cell_type") if getattr(self, key)]:
+            advice = "resolution, largest_cell and a layer's own cells adjust them"
+            raise ValueError(f"layers choose their own cells, so remove {', '.join(extra)}; {advice}")
+        if len(self.layers) > input_limits.LAYERS:
+            raise ValueError(f"there are {len(self.layers):,} layers, past the limit of {input_limits.LAYERS}")
 
     def with_cells(self, count: int) -> "Mesh":
         """The shape with so many cells along each axis, graded as before."""

@@ -13,6 +13,8 @@ RANGES: dict[str, tuple[Callable[[Array], Array], str]] = {
     "mu": (lambda value: value > 0, "must be greater than 0"),
     "alpha": (lambda value: value >= 0, "must not be negative"),
     "s0": (lambda value: value >= 0, "must not be negative"),
+    "specific_storage": (lambda value: value > 0, "must be greater than 0"),
+    "porosity": (lambda value: (value >= 0) & (value <= 1), "must lie between 0 and 1"),
 }
 
 

@@ -81,6 +81,8 @@ class Domain:
 
 def build_domain(config: Config, comm: Comm, listener: Listener) -> Domain:
     free = available(comm)
+    if config.mesh.layers or any(well.screen for well in config.wells.values()):
+        raise bad_input(config.place("mesh"), "layers and screens cannot be meshed yet")
     domain = _from_file(config, comm, free, listener) if config.mesh.file else _shape(config, comm, free)
     domain.axisymmetric = config.mesh.axisymmetric
     if domain.axisymmetric and domain.dimension == 3:

@@ -1,6 +1,7 @@
 """Boundary conditions: fixed values, tractions, fluxes and leakage."""
 
 import copy
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,8 @@ from ...arrays import Array
 from ...config.formulas.expression import NOTHING, Formula
 from ...config.formulas.sampling import Sampled, first_point, values_at
 from ...config.formulas.schedule import instants, step_ends
-from ...config.sections.boundary import Boundary, FluidBoundary, Leakage, SolidBoundary
+from ...config.root import Config
+from ...config.sections.boundary import FluidBoundary, Leakage, SolidBoundary
 from ...config.time_grid import TimeGrid
 from ...errors import Mistakes, bad_input
 from ...parallel import anywhere, together
@@ -21,6 +23,7 @@ from .selection import Selector
 if TYPE_CHECKING:
     from ..manufactured.exact import ExactSolution
 
+_LEAST_UPWARD = 1e-6
 _MOST_FACETS = 6  # of a cell
 
 
@@ -28,13 +31,15 @@ class BoundaryData:
     """Of two fixed values the later wins; tractions and fluxes add."""
 
     def __init__(
-        self, boundary: Boundary, grid: TimeGrid, spaces: Spaces, selector: Selector, exact: "ExactSolution | None"
+        self, config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector, exact: "ExactSolution | None"
     ) -> None:
+        boundary, self._water_weight = config.boundary, config.water_weight
+        self.water_tables: list[tuple[FacetRule, Array]] = []  # with what each stores, for each unit of pressure
         self._spaces, self._grid, self._exact = spaces, grid, exact
         self.forces = LoadSum(spaces, grid, averaged=False)
         self.sinks = LoadSum(spaces, grid, averaged=True)
         self.leaks: list[tuple[FacetRule, Array]] = []
-        self._fluid_entries: list[tuple[FluidBoundary, Array]] = []
+        self.fluid_entries: list[tuple[FluidBoundary, Array]] = []
         self._values: list[tuple[Array, Sampled]] = []
         mistakes = Mistakes()
         for solid in boundary.solid:
@@ -42,7 +47,10 @@ class BoundaryData:
                 self._add_solid(solid, _off_axis(solid, selector))
         for fluid in boundary.fluid:
             with mistakes.collecting():
-                self._add_fluid(fluid, _off_axis(fluid, selector))
+                facets = _off_axis(fluid, selector)
+                self._add_fluid(fluid, facets)
+                if fluid.specific_yield:
+                    self._add_water_table(fluid.specific_yield, facets)
         mistakes.raise_any()
         if spaces.domain.axisymmetric:
             self._fix_nodes(spaces.u[0], np.flatnonzero(spaces.domain.on_axis(spaces.solid.coordinates)), NOTHING)
@@ -60,14 +68,14 @@ class BoundaryData:
     @property
     def drained(self) -> Array:
         """The facets on which the pressure is fixed."""
-        facets = [facets for entry, facets in self._fluid_entries if entry.pressure]
+        facets = [facets for entry, facets in self.fluid_entries if entry.pressure]
         return np.unique(np.concatenate([np.empty((0, 2), int), *facets]), axis=0)
 
     def natural_part(self, facets: Array) -> "BoundaryData":
         """The fluxes and leaks on some facets, and nothing else."""
         part = copy.copy(self)
-        part.sinks, part.leaks, part._fluid_entries = LoadSum(self._spaces, self._grid, averaged=True), [], []
-        for entry, own_facets in self._fluid_entries:
+        part.sinks, part.leaks, part.fluid_entries = LoadSum(self._spaces, self._grid, averaged=True), [], []
+        for entry, own_facets in self.fluid_entries:
             if not entry.pressure:
                 part._add_fluid(entry, common_facets(own_facets, facets))
         return part
@@ -108,7 +116,7 @@ class BoundaryData:
             self._solution.add_normal_load(self.forces, facets)
 
     def _add_fluid(self, entry: FluidBoundary, facets: Array) -> None:
-        self._fluid_entries.append((entry, facets))
+        self.fluid_entries.append((entry, facets))
         if entry.pressure:
             self._fix(
                 self._spaces.p, facets, entry.pressure if isinstance(entry.pressure, Formula) else self._solution.spec.p
@@ -117,25 +125,44 @@ class BoundaryData:
             self._add_leakage(entry.leakage, facets)
         elif isinstance(entry.flux, Formula):
             self.sinks.add(self._spaces.p, self._rule(facets), entry.flux)
-        else:
+        elif entry.flux:
             self._solution.add_flux(self.sinks, facets)
+
+    def _coefficient(self, formula: Formula, rule: FacetRule, valid: Callable[[Array], Array], range_: str) -> Array:
+        with together(self._spaces.domain.comm):
+            for points in (rule.corners, rule.coordinates):
+                values = values_at(formula, points)
+                if (bad := ~valid(values)).any():
+                    raise bad_input(formula.place, f"{range_}, but is {values[bad][0]:g} at {first_point(points, bad)}")
+        return values
+
+    def _add_water_table(self, specific_yield: Formula, facets: Array) -> None:
+        """It rises and falls, so only the area that is seen from above counts."""
+        rule = self._rule(facets)
+        share = self._coefficient(specific_yield, rule, lambda v: (v >= 0) & (v <= 1), "must lie between 0 and 1")
+        facing_up = np.maximum(rule.normals[..., -1], 0)
+        if not anywhere(self._spaces.domain.comm, facing_up > _LEAST_UPWARD):
+            raise bad_input(specific_yield.place, "a water table lies on top, and none of these facets faces up")
+        self.water_tables.append((rule, share * facing_up / self._water_weight))
 
     def _add_leakage(self, leakage: Leakage, facets: Array) -> None:
         rule = self._rule(facets)
-        with together(self._spaces.domain.comm):
-            for points in (rule.corners, rule.coordinates):
-                conductance = values_at(leakage.conductance, points)
-                if (negative := conductance < -1e-12 * np.abs(conductance).max(initial=0)).any():
-                    cause = (
-                        f"must not be negative, but is {conductance[negative][0]:g} at {first_point(points, negative)}"
-                    )
-                    raise bad_input(leakage.conductance.place, cause)
+        if leakage.resistance:
+            resistance = self._coefficient(leakage.resistance, rule, lambda v: v > 0, "must be greater than 0")
+            conductance = 1 / (self._water_weight * resistance)
+        else:
+            assert leakage.conductance is not None
+            conductance = self._coefficient(leakage.conductance, rule, _not_negative, "must not be negative")
         self.leaks.append((rule, conductance))
         if isinstance(leakage.pressure, Formula):
             self.sinks.add(self._spaces.p, rule, leakage.pressure, -conductance)
         else:  # the outer pressure at which the exact flux leaks
             self.sinks.add(self._spaces.p, rule, self._solution.spec.p, -conductance)
             self._solution.add_flux(self.sinks, facets)
+
+
+def _not_negative(values: Array) -> Array:
+    return values >= -1e-12 * np.abs(values).max(initial=0)
 
 
 def common_facets(first: Array, second: Array) -> Array:

@@ -48,6 +48,9 @@ class Selector:
                 self._resolving.pop()
         return self._regions[name]
 
+    def layer(self, name: str) -> Array:
+        return next(cells for label, cells in self.domain.cell_groups.items() if label.name == name)
+
     def points_in_region(self, name: str, points: Points) -> Array | None:
         """Which points of every cell a region's conditions hold at; None if it has only names of whole cells."""
         choices, by_condition = self._config.regions[name].where or (), False
@@ -135,7 +138,7 @@ class Selector:
                 return np.concatenate([groups[label] for label in labels])
             if spelling(choice.text) == "all":
                 return self.domain.cells
-        if choice.text in self._resolving[:-1] or (choice.text in self._resolving and not self._config.mesh.file):
+        if choice.text in self._resolving[:-1] or (choice.text in self._resolving and not groups):
             raise bad_input(choice.place, f"the region {quoted(choice.text)} is defined by itself")
         return self._meeting(choice, self.domain.nodes[:, : self.domain.corner_count].mean(axis=1), "cell")
 

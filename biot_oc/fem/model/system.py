@@ -142,8 +142,17 @@ class System:
         return matrix, V1.tabulate_dof_coordinates()[: V1.dofmap.index_map.size_local, : domain.dimension]
 
 
+@dataclass(frozen=True)
+class FurtherTerms:
+    """Of the fluid's blocks, beside the cells' own."""
+
+    leakage: list[sparse.csr_array]  # this rank's share, on its owned and ghost nodes
+    storage: list[sparse.csr_array]  # likewise
+    links: list[tuple[Array, Array]]  # nodes in global numbers, and a dense matrix on them whose rows add up to 0
+
+
 def assemble_system(
-    spaces: Spaces, materials: Materials, fixed: Array, leakage: list[sparse.csr_array], stabilise: bool
+    spaces: Spaces, materials: Materials, fixed: Array, further: FurtherTerms, stabilise: bool
 ) -> System:
     dx, packed, weight, drained, anisotropy = _coefficients(spaces, materials)
     V, Q, dimension = spaces.solid.V, spaces.fluid.V, spaces.domain.dimension
@@ -162,17 +171,32 @@ def assemble_system(
     A, B, K, S = map(_assemble, compiled)
     _fill(weight, drained)
     drained_storage = _assemble(compiled[-1])
-    conduction = Conduction(K, _leakage_matrix(leakage, K), anisotropy)
+    leakage = _boundary_matrix(further.leakage, K)
+    conduction = Conduction(_with_links(K, further.links), leakage, anisotropy)
     if stabilise:
         lumped = drained_storage.getRowSum()
         for matrix in (S, drained_storage):
             matrix.axpy(-1, drained_storage.copy())
             matrix.setDiagonal(lumped, addv=True)
+    for matrix in (S, drained_storage) if further.storage else ():
+        matrix.axpy(1, _boundary_matrix(further.storage, matrix))
     A_fixed = _clear_fixed(A, fixed[fixed < spaces.split])
     return System(spaces, fixed, Matrix(A), Matrix(A_fixed), Matrix(B), Matrix(S), conduction, Matrix(drained_storage))
 
 
-def _leakage_matrix(parts: list[sparse.csr_array], like: Any) -> Any:
+def _with_links(matrix: Any, links: list[tuple[Array, Array]]) -> Any:
+    if not links:
+        return matrix
+    start, end = matrix.getOwnershipRange()
+    rows = np.concatenate([np.repeat(nodes, len(nodes)) for nodes, _ in links])
+    columns = np.concatenate([np.tile(nodes, len(nodes)) for nodes, _ in links])
+    values = np.concatenate([block.ravel() for _, block in links])
+    own = sparse.csr_array((values, (rows, columns)), matrix.getSize())[start:end]
+    csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
+    return matrix + PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm)
+
+
+def _boundary_matrix(parts: list[sparse.csr_array], like: Any) -> Any:
     matrix = like.duplicate()
     for part in parts:
         starts, columns = part.indptr.astype(PETSc.IntType), part.indices.astype(PETSc.IntType)
