@@ -110,6 +110,30 @@ def test_a_shadow_price_is_the_slope_of_the_optimum(name):
         assert limits[limit]["shadow_price"] == pytest.approx((tighter - looser) / (2 * step), rel=1e-3, abs=1e-5)
 
 
+GROUND = {"of": "subsidence", "boundary": "top", "max": 0.03}
+OVERLAPPING = {
+    "a bound of 0": {"none": {"of": "drawdown", "where": "all", "max": 0}},
+    "a part of another": {"ground": GROUND, "east": {**GROUND, "boundary": "y > 0.99 and x > 0.5"}},
+    "the same twice": {"rate": {"of": "rate", "max": 0.1}, "volume": {"of": "volume", "per": 0.5, "max": 0.05}},
+    "a well's own bound": {"west": {"of": "rate", "wells": "west", "max": 0.2}, "ground": {**GROUND, "max": 0.1}},
+}
+
+
+@pytest.mark.parametrize("gamma", [0, 0.1])
+@pytest.mark.parametrize("name", OVERLAPPING)
+def test_a_shadow_price_is_what_loosening_gains_where_another_row_stands_behind(name, gamma):
+    limits, step = OVERLAPPING[name], 1e-4
+
+    def summary(limits):
+        return biot_oc.solve({**planning(limits=limits, gamma=gamma), "water": {"weight": 1}}).summary
+
+    before = summary(limits)
+    for limit, spec in limits.items():
+        after = summary({**limits, limit: {**spec, "max": spec["max"] + step}})
+        gain = (before["objective"]["total"] - after["objective"]["total"]) / step
+        assert before["limits"][limit]["shadow_price"] == pytest.approx(gain, rel=2e-3, abs=1e-4)
+
+
 @pytest.mark.parametrize("name", ["yield", "gamma", "tracked for free", "sparse"])
 def test_the_gap_bounds_the_loss_of_any_plan(name):
     best, random = solved(PLANS[name]), np.random.default_rng(0)

@@ -22,6 +22,7 @@ class Standing:
     times: Array
     values: Array
     multipliers: Array | None  # None unless a plan was found within the limits
+    shadow_price: float | None
     over: Array  # relative to the bound's size, and negative where there is room
     under: Array
     excess: float
@@ -39,7 +40,7 @@ class Standing:
             "excess": self.excess,
             "holds": holds,
             "binds": bool(holds and len(reached)),
-            "shadow_price": None if self.multipliers is None else float(np.abs(self.multipliers).sum()),
+            "shadow_price": self.shadow_price,
             "reached": reached[[0, -1]].tolist() if len(reached) else None,
             "tightest": {
                 "t": float(self.times[entry]),
@@ -79,11 +80,14 @@ def standings(solved: Solved) -> list[Standing]:
     gauge = (optimum and optimum.gauge) or Gauge(limits, values)
     multipliers = optimum.evaluation.multipliers if optimum and optimum.feasible is not False else None
     rows = [limits.split(flat) for flat in (values, gauge.over(values), gauge.under(values))]
-    prices = [None] * len(limits.parts) if multipliers is None else limits.split(multipliers)
+    weights = [None] * len(limits.parts) if multipliers is None else limits.split(multipliers)
+    prices = [None if each is None else float(np.abs(each).sum()) for each in weights]
+    if optimum and optimum.shadow_prices is not None:
+        prices = optimum.shadow_prices.tolist()
     touching = max(_TOUCHING, problem.config.solver.tolerance if optimum else 0)
     return [
-        Standing(limit, problem.grid.times[limit.ends], own, price, over, under, excess, touching)
-        for limit, price, excess, own, over, under in zip(
-            limits.parts, prices, excesses(limits, values), *rows, strict=True
+        Standing(limit, problem.grid.times[limit.ends], own, weight, price, over, under, excess, touching)
+        for limit, weight, price, excess, own, over, under in zip(
+            limits.parts, weights, prices, excesses(limits, values), *rows, strict=True
         )
     ]

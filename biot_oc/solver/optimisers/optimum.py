@@ -29,6 +29,7 @@ class Optimum:
     feasible: bool | None = True  # whether any plan meets the limits; None if the solve ended before it knew
     conflict: tuple[str, ...] = ()  # if none does, the limits that are to blame
     gauge: Gauge | None = None  # by which its excesses were judged
+    shadow_prices: Array | None = None  # for each limit; if None, the sums of its multipliers
 
     @property
     def objective(self) -> float:

@@ -17,6 +17,7 @@ from ..control.rates import rate_control, rate_gap
 from ..model import Evaluation, Model
 from ..optimisers.optimum import Optimum
 from .infeasible import diagnose, least_excess
+from .prices import shadow_prices
 from .search import Found, Responses, RowSearch, Terms, scrambled
 from .variables import Goal
 
@@ -75,7 +76,7 @@ class Planner:
             if conflict and (excess <= tolerance or stalls >= _PATIENCE or spent):
                 return self._infeasible(optimum, conflict, tolerance)
             if error <= tolerance:
-                return optimum
+                return self._priced(optimum, law, anchor, size, found, tolerance)
             if spent or stalls >= _PATIENCE:
                 reason = f"the solve reached solver.max_iterations ({budget})"
                 reason = reason if spent else _STALLED
@@ -83,13 +84,24 @@ class Planner:
             anchor = (stalls and self._model.refine(optimum.evaluation)) or optimum.evaluation
             size = sum(map(abs, optimum.terms.values()))
 
+    def _goal(self, anchor: Evaluation, size: float) -> Goal:
+        multipliers = np.zeros(self._limits.size) if anchor.multipliers is None else anchor.multipliers
+        return Goal(anchor.field - self._responses.field(anchor.loads, multipliers), self._hessian, size)
+
+    def _priced(
+        self, optimum: Optimum, law: Law, anchor: Evaluation, size: float, found: Found, tolerance: float
+    ) -> Optimum:
+        def prices() -> Array:
+            assert self._search is not None
+            return shadow_prices(self._search, law, self._goal(anchor, size), found, tolerance)
+
+        return replace(optimum, shadow_prices=on_root(self._comm, prices))
+
     def _propose(
         self, law: Law, anchor: Evaluation, size: float, tolerance: float, budget: int, meter: ConvergenceMeter
     ) -> tuple[Found, Conflict | None, Array, int]:
         """A plan; why it breaks limits, if it must; its rows as the reduced model has them; and the rounds so far."""
-        responses, multipliers = self._responses, anchor.multipliers
-        multipliers = np.zeros(self._limits.size) if multipliers is None else multipliers
-        goal = Goal(anchor.field - responses.field(anchor.loads, multipliers), self._hessian, size)
+        responses, goal = self._responses, self._goal(anchor, size)
         offsets = anchor.values - responses.values(anchor.loads)
         if self._search is None:
             self._search = RowSearch(responses, law, goal, offsets, self._period_of_step, _ROW_ACCURACY * tolerance)

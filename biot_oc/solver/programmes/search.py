@@ -45,6 +45,10 @@ class Terms:
 
     allowances: Array  # by which each may be exceeded, relative to its size; infinite to leave it out
     giving: Sequence[int] = ()
+    room: Array | None = None  # by which each is loosened besides, in its own units
+
+    def room_of(self, owners: Array) -> Array:
+        return np.zeros(len(owners)) if self.room is None else self.room[owners]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ class RowSearch:
     ) -> None:
         """The rows' values are offsets + G m. Those that pass their bound by a share of `accuracy` are added."""
         self.offsets, self.limits = offsets, responses.limits
-        self._responses, self._law, self._accuracy = responses, law, accuracy
+        self.responses, self._law, self._accuracy = responses, law, accuracy
         influences = responses.influences()
         self._scales = rate_scales(law, goal, _rates_that_matter(self.limits, offsets, influences, law))
         moved = responses.values(scrambled(self._scales + law.zeros()))
@@ -81,10 +85,10 @@ class RowSearch:
         self.offsets = offsets
         if rates.any():
             self._scales = self._scales * np.max(np.abs(rates) / self._scales)
-            self.gauge = Gauge(self.limits, offsets, self._responses.values(scrambled(rates)))
+            self.gauge = Gauge(self.limits, offsets, self.responses.values(scrambled(rates)))
 
     def values(self, rates: Array) -> Array:
-        return self.offsets + self._responses.values(rates)
+        return self.offsets + self.responses.values(rates)
 
     def solve(self, goal: Goal | None, terms: Terms, go_on: Callable[[float], bool] = lambda _: True) -> Found:
         """Without a goal, the limits give way as little as they can. `go_on` is told each round's worst excess."""
@@ -140,16 +144,17 @@ class RowSearch:
             )
             if not answer.solved:
                 return found, True
-            rows, signs, worst = self._worst_rows(self.values(rates), terms.allowances + given_way)
+            rows, signs, worst = self._worst_rows(self.values(rates), terms, given_way)
             if not go_on(worst) or not len(rows):
                 return found, not len(rows)
             new = self._keep(rows, signs)
             self._hand_over(library, new, variables, terms)
             held = np.append(held, new)
 
-    def _worst_rows(self, values: Array, allowances: Array) -> tuple[Array, Array, float]:
+    def _worst_rows(self, values: Array, terms: Terms, given_way: Array) -> tuple[Array, Array, float]:
         """The worst new row of each group, the side that each is exceeded on, and the worst excess of all."""
-        over, under = self.gauge.over(values), self.gauge.under(values)
+        room, allowances = terms.room_of(self._owners), terms.allowances + given_way
+        over, under = self.gauge.over(values - room), self.gauge.under(values + room)
         over[self._rows[self._signs > 0]] = under[self._rows[self._signs < 0]] = -np.inf
         excess = np.where(self.movable, np.maximum(over, under) - allowances[self._owners], -np.inf)
         rows = np.flatnonzero(excess > self._accuracy)
@@ -161,7 +166,7 @@ class RowSearch:
     def _keep(self, rows: Array, signs: Array) -> Array:
         """Returns their places among the kept rows."""
         self._rows, self._signs = np.append(self._rows, rows), np.append(self._signs, signs)
-        self._matrix = np.vstack([self._matrix, self._responses.rows(rows)])
+        self._matrix = np.vstack([self._matrix, self.responses.rows(rows)])
         return np.arange(len(self._rows) - len(rows), len(self._rows))
 
     def _sizes(self, rows: Array, signs: Array) -> Array:
@@ -170,7 +175,7 @@ class RowSearch:
     def _hand_over(self, library: Library, kept: Array, variables: Variables, terms: Terms) -> None:
         rows, signs = self._rows[kept], self._signs[kept]
         factors, owners = signs / self._sizes(rows, signs), self._owners[rows]
-        bounds = np.where(signs > 0, self.limits.upper[rows], self.limits.lower[rows])
+        bounds = np.where(signs > 0, self.limits.upper[rows], self.limits.lower[rows]) + signs * terms.room_of(owners)
         slacks = -1.0 * (owners[:, None] == np.array(terms.giving, int))
         G = np.hstack([variables.columns(self._matrix[kept]) * factors[:, None], slacks])
         library.add_rows(G, factors * (bounds - self.offsets[rows]) + terms.allowances[owners])
