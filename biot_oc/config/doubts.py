@@ -26,7 +26,8 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
         for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):
             if doubt := _table_doubt(node, times, trial_points):
                 yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
-    yield from _water_notes(config)
+    if config.units is None:
+        yield from _water_notes(config)
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:

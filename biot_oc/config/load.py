@@ -15,13 +15,17 @@ from pydantic_core import ErrorDetails
 from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, suggestion
 from . import input_limits
 from .conflicts import conflicts
+from .files.dates import Calendar
 from .files.document import Document, entry, folded
 from .files.tables import Table, read_table
 from .files.text import read_text
+from .files.units import Units
 from .formulas.parser import RESERVED, Scope, names_in
 from .replay import with_planned_rates
 from .root import Config, TableEntry
 from .sections.fields import Context, Misfit, read_formula
+from .sections.time import read_start
+from .sections.units import UnitNames
 
 # Stands in for a table that could not be read, so that formulas which use it add no mistakes of their own.
 _PLACEHOLDER = Table(np.zeros(1), np.ones(1))
@@ -149,9 +153,36 @@ def _read_context(document: Document, folder: Path) -> Context:
         has_exact=bool(entry(document.root, "exact")),
     )
     parameters: dict[str, float] = {}
-    context.scope = Scope(parameters, _read_tables(document, context))
+    units = _read_units(document)
+    context.scope = Scope(units=units, calendar=_read_calendar(document, units))
+    context.scope = replace(context.scope, parameters=parameters, tables=_read_tables(document, context))
     _work_out_parameters(document, context, parameters)
     return context
+
+
+def _read_units(document: Document) -> Units | None:
+    """Nothing else can be judged by units that are wrong, so their mistakes end the reading."""
+    written = entry(document.root, "units")
+    if written is None:
+        return None
+    try:
+        return Units(**dict(UnitNames.model_validate(written)))
+    except ValidationError as error:
+        found = (_mistake({**details, "loc": ("units", *details["loc"])}, document) for details in error.errors())
+        raise InputError(*document.mistakes.found, *found) from None
+
+
+def _read_calendar(document: Document, units: Units | None) -> Calendar | None:
+    written = entry(entry(document.root, "time"), "start")
+    if written is None:
+        return None
+    try:
+        start = read_start(written)
+        if units is None:
+            raise ValueError("dates need a unit of time; add a section such as `units: {time: day}`")
+    except ValueError as error:
+        raise InputError(*document.mistakes.found, Mistake(document.place("time", "start"), str(error))) from None
+    return Calendar(start, units)
 
 
 def _named(document: Document, section: str, taken: Iterable[str] = ()) -> dict[str, Any]:

@@ -8,8 +8,10 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 from pydantic.json_schema import GenerateJsonSchema
 
 from ..errors import Mistakes, Place
+from .files.dates import Calendar
 from .files.document import Document, entry
 from .files.tables import Table
+from .files.units import COMPRESSIBILITY, UNIT_WEIGHT, Units
 from .sections.boundary import Boundary, Initial, Loads, default_supports
 from .sections.control import Control, ControlledWell
 from .sections.fields import Context, Number, Section
@@ -19,6 +21,7 @@ from .sections.mesh import Elements, Mesh
 from .sections.objective import Exact, Objective
 from .sections.settings import Convergence, Output, Solver
 from .sections.time import TableSource, Time
+from .sections.units import UnitNames
 from .sections.wells import Well
 
 TableEntry = Annotated[
@@ -41,6 +44,7 @@ class _WithoutDefaults(GenerateJsonSchema):
 class Config(Section):
     """A biot-oc problem. Units are any consistent set; 2D is plane strain."""
 
+    unit_names: UnitNames | None = Field(None, alias="units", description="What bare numbers and results are in.")
     parameters: dict[str, Number] = Field({}, description="Named constants for formulas.")
     tables: dict[str, TableEntry] = Field({}, description="Named tables, used in formulas as name(t).")
     mesh: Mesh
@@ -89,6 +93,14 @@ class Config(Section):
         return self.place("control" if controlled else "loads", "wells", name, *keys)
 
     @property
+    def units(self) -> Units | None:
+        return self._context.units
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return self._context.calendar
+
+    @property
     def controlled_wells(self) -> dict[str, ControlledWell]:
         return (self.control.wells or {}) if self.control else {}
 
@@ -99,11 +111,13 @@ class Config(Section):
 
     @property
     def water_compressibility(self) -> float:
-        return WATER_COMPRESSIBILITY if self.water.compressibility is None else self.water.compressibility
+        if self.water.compressibility is not None:
+            return self.water.compressibility
+        return WATER_COMPRESSIBILITY * (self.units.factor("1/Pa", COMPRESSIBILITY) if self.units else 1)
 
     @property
     def water_weight(self) -> float:
-        return self.water.weight or WATER_WEIGHT
+        return self.water.weight or WATER_WEIGHT * (self.units.factor("N/m3", UNIT_WEIGHT) if self.units else 1)
 
     def wells_named(self, measure: Measure) -> tuple[str, ...]:
         """`all` means the control's wells or, if there is no control, the given ones; for bores, all with a screen."""

@@ -12,6 +12,7 @@ from ...errors import Mistakes, Place, bad_input
 from .. import input_limits
 from .rows import MOST_MISTAKES, NUMBER, Row, decimal_comma, filled_lines, is_comment, read_number, split_cells
 from .text import read_text
+from .units import Dimension
 
 _NOT_FINITE = ("nan", "inf", "-inf", "infinity", "n/a", "na", "null")
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|a|y|yrs?|years?)"
@@ -33,6 +34,7 @@ class Table:
     times: Array
     values: Array
     stepwise: bool = False
+    dimension: Dimension | None = None  # of the values, if their header gave a unit
 
     def __call__(self, time: Array) -> Array:
         if not self.stepwise:

@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 
 from ...errors import quoted, suggestion
 from .. import input_limits
+from ..files.dates import Calendar
 from ..files.tables import Table
 from ..files.text import plain_signs
+from ..files.units import Units
 from .expression import FUNCTIONS, Node, apply, number, variable
 
 RESERVED = frozenset({"x", "y", "z", "t", "pi", "and", "or", "not", "free", "exact", *FUNCTIONS})
@@ -30,10 +32,12 @@ class FormulaError(ValueError):
 
 @dataclass(frozen=True)
 class Scope:
-    """The user's own names."""
+    """The user's own names, units and calendar."""
 
     parameters: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
+    units: Units | None = None
+    calendar: Calendar | None = None
 
 
 def parse_formula(text: str, scope: Scope, variables: str = "xyzt") -> Node:

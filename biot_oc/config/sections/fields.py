@@ -24,8 +24,10 @@ from pydantic import (
 
 from ...errors import Place, bad_input, quoted, unknown
 from .. import input_limits
+from ..files.dates import Calendar
 from ..files.document import folded
 from ..files.text import find_file, plain_signs
+from ..files.units import Units
 from ..formulas.expression import Formula
 from ..formulas.parser import FormulaError, Scope, parse_condition, parse_formula
 
@@ -44,6 +46,14 @@ class Context:
     mesh_file: bool = False
     has_exact: bool = False
     formula_length: int = 0
+
+    @property
+    def units(self) -> Units | None:
+        return self.scope.units
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return self.scope.calendar
 
     @property
     def space(self) -> str:

@@ -1,13 +1,16 @@
 """Time, and tables over it."""
 
+from datetime import datetime
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
 
 from ...arrays import Array
 from .. import input_limits
+from ..files.dates import date_text, read_date
+from ..files.text import plain_signs
 from ..time_grid import TimeGrid
 from .fields import Count, File, Positive, Section, Whole, about, keyword, one_or_list
 
@@ -29,7 +32,15 @@ class Stage(Section):
     growth: Positive | None = about("Instead of time.growth.", None)
 
 
+def read_start(value: Any) -> datetime:
+    return read_date(plain_signs(str(value)))
+
+
+Start = Annotated[datetime, PlainValidator(read_start), PlainSerializer(date_text), WithJsonSchema({"type": "string"})]
+
+
 class Time(Section):
+    start: Start | None = about("The date at t = 0. With it, any time may be a date.", None)
     end: Positive | None = about("The final time; the start is 0. With stages, the last `until`.", None)
     steps: Annotated[int | tuple[Stage, ...], *one_or_list(Steps, Stage)] = about("How many, or a list of stages.")
     growth: Positive = about("Each step is this times the one before.", 1.0)
