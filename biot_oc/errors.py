@@ -55,6 +55,10 @@ class SolveError(BiotError):
     """A solve failed and left no usable answer."""
 
 
+class UnboundedError(SolveError):
+    """The objective has no least value."""
+
+
 class OutputError(BiotError):
     """Results could not be written. Earlier results are as they were."""
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..config.root import Config
 from ..config.variation import Variant, blaming, same_but_for_gamma
-from ..errors import Mistakes, SolveError
+from ..errors import Mistakes, SolveError, UnboundedError
 from ..output.figures import plot
 from ..output.folder import require_writable
 from ..output.studies import SWEEP_FILES, write_sweep
@@ -19,8 +19,6 @@ from ..results.limits import standings
 from ..solver.setup import ControlSolver, build_sweeps, prepare
 from ..solver.solved import Solved
 from ..solver.sweeps import Sweeps
-
-_UNBOUNDED = "the objective is unbounded"
 
 
 def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> list[Row]:
@@ -49,7 +47,7 @@ def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm:
                 solver = _Solver(variant.config, comm, listener)
             row |= _outcome(solver.solve(variant))
         except SolveError as error:
-            unbounded = str(error).startswith(_UNBOUNDED)
+            unbounded = isinstance(error, UnboundedError)
             row |= {"status": "unbounded" if unbounded else "failed", "failure": str(error)}
         done[variant.value] = row
         if not shared or row["status"] == "failed":

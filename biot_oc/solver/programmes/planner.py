@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import Array
-from ...errors import SolveError, quoted
+from ...errors import SolveError, UnboundedError, quoted
 from ...parallel import Comm, on_root
 from ...progress import ConvergenceMeter, Listener
 from ..control.conflict import Conflict
@@ -126,7 +126,7 @@ class Planner:
                 least, multipliers=np.zeros(self._limits.size), total_multipliers=0 * least.total_multipliers
             )
         elif found.endless is not None:
-            raise SolveError(_endless(found.endless, self._wells))
+            raise UnboundedError(_endless(found.endless, self._wells))
         return found, conflict if conflict.names else None, search.values(found.rates), self._rounds
 
     def _judge(
