@@ -139,3 +139,12 @@ def test_idle_wells_get_a_note(run):
     named = {**PROBLEM, "limits": {"one": {"of": "rate", "wells": "=A1", "max": 1}}}
     assert biot_oc.simulate(named).summary["given_wells"] == dict.fromkeys(WELLS, [0] * 6)
     assert "given_wells" not in biot_oc.simulate(ONE_WELL).summary
+
+
+@pytest.mark.parametrize("loads", [None, {"wells": {"farm": {**WELLS["=A1"], "rate": 1}}}])
+def test_the_stored_simulation_of_an_idle_distributed_control_runs_again(tmp_path, loads):
+    biot_oc.simulate(small(limits=LIMITS, loads=loads), tmp_path, figures=False)
+    again = biot_oc.simulate(biot_oc.read_result(tmp_path).config).summary
+    assert again["limits"]["all"]["greatest"] == 0
+    assert again["limits"] == summary_in(tmp_path)["limits"]
+    assert "must not be empty" in refusal({**PROBLEM, "limits": {"all": {**LIMITS["all"], "wells": []}}})

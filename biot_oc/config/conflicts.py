@@ -55,7 +55,10 @@ def _of_named_wells(config: Config, measure: Measure, *path: str) -> Iterator[Mi
             )
     if len(set(names)) < len(names):
         yield Mistake(place, "a well is named twice")
-    if measure.of in OF_RATES and not known and not names and config.control is None:
+    # A simulation stores a limit on its idle distributed control as one on no wells.
+    if measure.wells == () and (config.control or measure.of not in OF_RATES):
+        yield Mistake(place, "must not be empty")
+    if measure.of in OF_RATES and not known and measure.wells != () and not names and config.control is None:
         yield Mistake(config.place(*path, "of"), f"there is no control and no well whose {measure.of} to take")
     boreless = [quoted(name) for name in names if name in known and not config.wells[name].screen]
     if measure.of not in OF_RATES and measure.wells and (boreless or not names):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from .fields import (
     LISTED,
@@ -59,7 +59,7 @@ class Measure(Section):
     where: Cells | None = about("At every node of these cells; a stress at their midpoints.", None)
     boundary: Facets | None = about("At every node of these facets; an outflow summed over them.", None)
     between: tuple[Point, ...] | None = about("Two points: the second's value less the first's.", None)
-    wells: Annotated[tuple[Name, ...], Field(min_length=1), LISTED] | None = about("Names, or `all`.", None)
+    wells: Annotated[tuple[Name, ...], LISTED] | None = about("Names, or `all`.", None)
 
     @field_validator("of")
     @classmethod
