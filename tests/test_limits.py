@@ -255,3 +255,9 @@ def test_a_distributed_control_pays_its_price_at_every_point(tmp_path, price):
 def test_a_programme_too_large_for_memory_is_refused_at_once():
     config = {**planning(gamma=1, limits={"all": {"of": "rate", "max": 1}}), "time": {"end": 1, "steps": 200_000}}
     assert "quadratic programme of 600,000 rates" in refusal(config, biot_oc.solve)
+
+
+def test_an_override_reaches_a_name_with_a_dot():
+    config = planning(limits={"St. Mary": GROUND}, wells={"W1": PLACES["west"], "W1.2": PLACES["east"]})
+    changed = biot_oc.load_config(config, ["limits.St. Mary.max=7", "control.wells.W1.2.radius=0.1"])
+    assert changed.limits["St. Mary"].max.text == "7" and changed.control.wells["W1.2"].radius == 0.1

@@ -70,10 +70,11 @@ class Document:
         if not equals or not all(names):
             raise bad_input(Place(option), f"{quoted(assignment)} should look like control.gamma=1e-4")
         parent, path = self.root, list[str | int]()
-        for depth, name in enumerate(names, 1):
+        while names:
+            name, names = _first_name(parent, names)
             slot = _slot(parent, name, Place(option, None, key.strip()))
             path.append(slot)
-            if depth == len(names):
+            if not names:
                 parent[slot] = self._parse(text, tuple(path), option, numbered=False)
                 self._record(tuple(path), option, None)
             elif isinstance(parent, dict) and not parent.get(slot):
@@ -160,6 +161,16 @@ def _text(value: object, place: Place) -> Text:
     text = Text(value)
     text.place = place
     return text
+
+
+def _first_name(parent: Any, names: list[str]) -> tuple[str, list[str]]:
+    """The next key, and the names after it. A key that is there may have dots of its own, as a well W1.2 has."""
+    with_dots = [key for key in parent if "." in key] if isinstance(parent, dict) else []
+    keys = {tuple(folded(part.strip()) for part in key.split(".")): key for key in with_dots}
+    for count in range(len(names), 1, -1):
+        if key := keys.get(tuple(map(folded, names[:count]))):
+            return key, names[count:]
+    return names[0], names[1:]
 
 
 def _slot(parent: Any, name: str, place: Place) -> str | int:
