@@ -261,3 +261,10 @@ def test_an_override_reaches_a_name_with_a_dot():
     config = planning(limits={"St. Mary": GROUND}, wells={"W1": PLACES["west"], "W1.2": PLACES["east"]})
     changed = biot_oc.load_config(config, ["limits.St. Mary.max=7", "control.wells.W1.2.radius=0.1"])
     assert changed.limits["St. Mary"].max.text == "7" and changed.control.wells["W1.2"].radius == 0.1
+
+
+def test_the_wells_own_prices_are_an_objective():
+    wells = {name: {**place, "price": price} for price, (name, place) in enumerate(PLACES.items(), 1)}
+    config = small(control={"wells": wells, "m_a": 0, "m_b": 0.2, "total": 0.3}, objective=None)
+    assert biot_oc.solve(config).summary["objective"]["total"] == pytest.approx(0.2 * 1 + 0.1 * 2)
+    assert biot_oc.sweep(config, vary="control.total", values=[0.1])[0]["objective"] == pytest.approx(0.1)

@@ -22,7 +22,7 @@ from .files.text import read_text
 from .files.units import Units
 from .formulas.parser import RESERVED, Scope, names_in
 from .replay import with_planned_rates
-from .root import Config, TableEntry
+from .root import Config, with_implied_objective, TableEntry
 from .sections.fields import Context, Misfit, read_formula
 from .sections.time import read_start
 from .sections.units import UnitNames
@@ -77,7 +77,7 @@ def _interpret(document: Document, folder: Path, declared: list[str]) -> Config:
             and not _mentions(document.root, name)
         ):
             document.mistakes.add(document.place("parameters", name), f"no formula uses this parameter{near}")
-    return with_planned_rates(_validate(document, context))
+    return with_planned_rates(with_implied_objective(_validate(document, context)))
 
 
 def _mentions(value: Any, name: str) -> bool:

@@ -155,6 +155,13 @@ class Config(Section):
         return dict(self._context.scope.tables)
 
 
+def with_implied_objective(config: Config) -> Config:
+    """The wells' own prices are an objective, and need no section of that name."""
+    if config.objective is None and any(well.price for well in config.controlled_wells.values()):
+        return config.model_copy(update={"objective": Objective()})
+    return config
+
+
 def require_control(config: Config, command: str) -> Config:
     mistakes = Mistakes()
     for section in ("control", "objective"):
