@@ -268,3 +268,10 @@ def test_the_wells_own_prices_are_an_objective():
     config = small(control={"wells": wells, "m_a": 0, "m_b": 0.2, "total": 0.3}, objective=None)
     assert biot_oc.solve(config).summary["objective"]["total"] == pytest.approx(0.2 * 1 + 0.1 * 2)
     assert biot_oc.sweep(config, vary="control.total", values=[0.1])[0]["objective"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("pressure", [0, "1 - y"])
+def test_a_drawdown_that_does_not_start_at_zero_gets_a_note(pressure):
+    config, events = {**planning(limits=OVERLAPPING["a bound of 0"]), "initial": {"pressure": pressure}}, []
+    biot_oc.check(config, listener=events.append)
+    assert sum("drawdown counts from p = 0" in str(event) for event in events) == bool(pressure)

@@ -28,6 +28,10 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
                 yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
     if config.units is None:
         yield from _water_notes(config)
+    for name, limit in config.limits.items():
+        if limit.of == "drawdown" and not (limit.per or config.initial.pressure.is_zero):
+            cause = "drawdown counts from p = 0, not from initial.pressure; to count from that, limit p instead"
+            yield f"{config.place('limits', name)}: {cause}"
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:

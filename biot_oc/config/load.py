@@ -22,7 +22,7 @@ from .files.text import read_text
 from .files.units import Units
 from .formulas.parser import RESERVED, Scope, names_in
 from .replay import with_planned_rates
-from .root import Config, with_implied_objective, TableEntry
+from .root import Config, TableEntry, with_implied_objective
 from .sections.fields import Context, Misfit, read_formula
 from .sections.time import read_start
 from .sections.units import UnitNames
