@@ -85,7 +85,9 @@ def show_check(config: Path, report: "Report") -> None:
         (("condition", "facets", area), report.conditions),
     ):
         show(table(heads, ((part.name, f"{part.count:,}", f"{part.size:.6g}") for part in parts)))
-    if test := report.gradient:
+    if (test := report.gradient) and not any(test.remainders):
+        show("The Taylor test passed: the objective is linear, and its gradient leaves no remainder.")
+    elif test:
         rates = ["", *(f"{rate:.3f}" for rate in test.rates)]
         rows = [
             (f"{h:g}", f"{remainder:.4e}", rate)

@@ -275,3 +275,8 @@ def test_a_drawdown_that_does_not_start_at_zero_gets_a_note(pressure):
     config, events = {**planning(limits=OVERLAPPING["a bound of 0"]), "initial": {"pressure": pressure}}, []
     biot_oc.check(config, listener=events.append)
     assert sum("drawdown counts from p = 0" in str(event) for event in events) == bool(pressure)
+
+
+def test_the_gradient_of_a_yield_is_reported_as_linear(tmp_path):
+    shown = cli("check", write(tmp_path, planning()), "--gradient").stdout
+    assert "the objective is linear" in shown and "nan" not in shown

@@ -27,6 +27,7 @@ class Standing:
     under: Array
     excess: float
     touching: float
+    slack: float  # coordinates below this are round-off
 
     def summary(self) -> dict[str, Any]:
         beyond, quantity = np.maximum(self.over, self.under), self.limit.quantity
@@ -44,7 +45,9 @@ class Standing:
             "reached": reached[[0, -1]].tolist() if len(reached) else None,
             "tightest": {
                 "t": float(self.times[entry]),
-                "at": position.tolist() if np.isfinite(position).all() else None,
+                "at": np.where(np.abs(position) < self.slack, 0, position).tolist()
+                if np.isfinite(position).all()
+                else None,
                 "value": float(self.values[row]),
                 "side": "max" if is_upper else "min",
                 "bound": float((self.limit.upper if is_upper else self.limit.lower)[row]),
@@ -85,8 +88,9 @@ def standings(solved: Solved) -> list[Standing]:
     if optimum and optimum.shadow_prices is not None:
         prices = optimum.shadow_prices.tolist()
     touching = max(_TOUCHING, problem.config.solver.tolerance if optimum else 0)
+    slack = problem.spaces.domain.slack
     return [
-        Standing(limit, problem.grid.times[limit.ends], own, weight, price, over, under, excess, touching)
+        Standing(limit, problem.grid.times[limit.ends], own, weight, price, over, under, excess, touching, slack)
         for limit, weight, price, excess, own, over, under in zip(
             limits.parts, weights, prices, excesses(limits, values), *rows, strict=True
         )

@@ -43,7 +43,8 @@ def _draw(axes: Any, result: StoredResult, index: int, standing: dict[str, Any])
             )
             axes.plot(t, values, ".-", color=colour, markersize=4, label="greatest" if side == "max" else "least")
             label = side if near.any() else f"{side}, far off"
-            axes.plot(t, bounds, "--", color="C3", marker="_" if len(times) < 4 else "", markersize=18, label=label)
+            is_short = np.diff([0, *gaps, len(times)]).min() < 4  # a dashed line would hardly show
+            axes.plot(t, bounds, "--", color="C3", marker="_" * int(is_short), markersize=18, label=label)
     tightest = standing["tightest"]
     axes.plot(tightest["t"], tightest["value"], "o", color="black", fillstyle="none", markersize=8, label="tightest")
     axes.set(title=f"{as_text(name)}: {_status(standing)}", xlabel="time t", ylabel=_label(result, name, standing))
