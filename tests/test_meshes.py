@@ -197,6 +197,16 @@ def test_each_unconnected_piece_must_be_held(tmp_path):
     )
 
 
+@pytest.mark.parametrize("second, notes", [([3, 4, 5], 1), ([1, 6, 2], 0)])
+def test_a_mesh_in_pieces_gets_a_note_that_places_them(tmp_path, second, notes):
+    points = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [2, 0, 0], [3, 0, 0], [3, 1, 0], [1, 1, 0]], float)
+    path, events = write_msh(tmp_path / "m.msh", Grid(points, [(2, "tri3", [[0, 1, 2], second], [])], {})), []
+    biot_oc.check(clamped(path), listener=events.append)
+    found = [str(event) for event in events if "pieces" in str(event)]
+    assert len(found) == notes
+    assert all("in 2 pieces" in note and "(0, 0) and (2, 0)" in note for note in found)
+
+
 def test_a_config_keeps_its_changes_when_a_file_sets_the_dimension(tmp_path):
     path = write_msh(tmp_path / "m.msh", grid("tet4"))
     config = biot_oc.load_config(clamped(path, 3, loads={"body_force": 0})).changed("solver", linear="iterative")
