@@ -280,3 +280,8 @@ def test_a_drawdown_that_does_not_start_at_zero_gets_a_note(pressure):
 def test_the_gradient_of_a_yield_is_reported_as_linear(tmp_path):
     shown = cli("check", write(tmp_path, planning()), "--gradient").stdout
     assert "the objective is linear" in shown and "nan" not in shown
+
+
+def test_a_sweep_over_a_misspelt_limit_names_the_right_one():
+    message = refusal(planning(), lambda config: biot_oc.sweep(config, vary="limits.grund.max", values=[1, 2]))
+    assert "unknown limit 'grund' (did you mean 'ground'?)" in message

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted
+from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, unknown
+from .files.document import folded
 from .formulas.parser import FormulaError, names_in, parse_formula
 from .load import reloaded
 from .root import Config
@@ -63,6 +64,7 @@ def key_variants(config: Config, key: str, values: Iterable[Any] | str) -> list[
     key, texts = key.strip(), split_values(values) if isinstance(values, str) else list(map(_as_yaml, values))
     if not texts or "=" in key or not all(key.split(".")):
         raise bad_input(Place(_OPTION), "give a key and one or more values, as in limits.town.max=0.1,0.2")
+    _require_known_limit(config, key)
     mistakes, variants = Mistakes(), []
     for text in texts:
         with mistakes.collecting(), blaming(f"{key} = {text}"):
@@ -72,6 +74,15 @@ def key_variants(config: Config, key: str, values: Iterable[Any] | str) -> list[
             variants.append(Variant(key, _number_or_text(text, varied), varied))
     mistakes.raise_any()
     return variants
+
+
+def _require_known_limit(config: Config, key: str) -> None:
+    """One key cannot make a whole limit, so a new name is a slip."""
+    section, _, rest = key.partition(".")
+    name, known = rest.rpartition(".")[0], config.limits
+    if folded(section) == "limits" and name and not any(folded(rest).startswith(folded(f"{each}.")) for each in known):
+        cause = unknown("limit", name, known) if known else "the config has no limits"
+        raise bad_input(Place(_OPTION, None, key), cause)
 
 
 @contextmanager
