@@ -29,7 +29,9 @@ def without_control(config: Config, rates: Mapping[str, Table] | None = None) ->
     kept = config.controlled_wells if rates or named or shaping else {}
     replayed = {name: _given(well, None if rates else NOTHING) for name, well in kept.items()}
     config = config.changed("loads", wells={**replayed, **config.loads.wells})
+    set_aside = config.control_problem
     config = config.model_copy(update={"control": None, "objective": None, "limits": limits})
+    config._set_aside = set_aside
     config._planned = {**config._planned, **(rates or {})}
     return config
 

@@ -66,6 +66,7 @@ class Config(Section):
 
     _document: Document = PrivateAttr(default_factory=lambda: Document(""))
     _context: Context = PrivateAttr(default_factory=Context)
+    _set_aside: tuple[Control | None, Objective | None] | None = PrivateAttr(None)
     _planned: dict[str, Table] = PrivateAttr(default_factory=dict)  # the rates of loads.wells that have no formula
 
     @field_validator("material")
@@ -108,6 +109,16 @@ class Config(Section):
     def wells(self) -> dict[str, Well]:
         """Controlled and given."""
         return {**self.controlled_wells, **self.loads.wells}
+
+    @property
+    def measures(self) -> list[Measure]:
+        """All that name a quantity and its place."""
+        return list(self.limits.values())
+
+    @property
+    def control_problem(self) -> tuple[Control | None, Objective | None]:
+        """Also in a simulation, which has set them aside but is to have the same mesh."""
+        return self._set_aside or (self.control, self.objective)
 
     @property
     def water_compressibility(self) -> float:

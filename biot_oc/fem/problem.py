@@ -1,5 +1,6 @@
 """A config made discrete: everything that the sweeps need."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -34,7 +35,7 @@ from .model.probes import Probes
 from .model.selection import Selector
 from .model.system import FurtherTerms, System, assemble_system
 from .model.wellposed import piece_notes, require_well_posed
-from .model.wells import GivenWells, given_wells
+from .model.wells import GivenWells, PlacedWell, Wells, given_wells, place_wells
 
 if TYPE_CHECKING:
     from .manufactured.exact import ExactSolution
@@ -72,7 +73,7 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     config = in_dimension(config, domain.dimension)
     grid = config.time.grid
     spaces, selector = Spaces(domain, config.elements), Selector(config, domain, listener)
-    mistakes, exact, control, misfit, given = Mistakes(), None, None, None, None
+    mistakes, materials, exact, placed, control, misfit, given = Mistakes(), None, None, None, None, None, None
     for name in config.regions:
         with mistakes.collecting():
             selector.region(name)
@@ -83,30 +84,38 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         from .manufactured.exact import ExactSolution
 
         mistakes.raise_any()
+        assert materials is not None
         exact = ExactSolution(config, spaces, materials)
     with mistakes.collecting():
         boundary = BoundaryData(config, grid, spaces, selector, exact)
     with mistakes.collecting():
-        control = build_control(config, grid, spaces, selector) if config.control else None
+        placed = place_wells(config, spaces, selector, materials)
     with mistakes.collecting():
-        given = given_wells(config, grid, spaces, selector) if config.loads.wells else None
+        if config.control and placed is not None:
+            control = build_control(config, grid, spaces, selector, _among(placed, config.controlled_wells, comm))
+    with mistakes.collecting():
+        if placed and (wells := _among(placed, config.loads.wells, comm)):
+            given = given_wells(config, grid, wells, domain)
     with mistakes.collecting():
         misfit = Misfit(config.objective, grid, spaces, selector, exact) if config.objective else None
     with mistakes.collecting():
         probes = Probes(config.output.probes, spaces, partial(config.place, "output", "probes"))
     with mistakes.collecting():
-        forces, sinks = _inner_loads(config.loads, grid, spaces, exact, control)
+        forces, inner_sinks = _inner_loads(config.loads, grid, spaces, exact, control)
     with mistakes.collecting():
         formulas = [*(config.initial.displacement or [NOTHING] * domain.dimension), config.initial.pressure]
         initial = spaces.interpolate(exact.state if exact else formulas, 0.0)
     mistakes.raise_any()
+    assert materials is not None and placed is not None
+    bores = {name: well.bore for name, well in placed.items() if well.bore}
     trial_points = scattered_points(domain.lower, domain.upper)
     notes = [*formula_notes(config, trial_points), *material_notes(config, selector, materials)]
+    notes += [f"{config.place_of_well(name)}: {bore.note}" for name, bore in bores.items() if bore.note]
     for note in (*notes, *piece_notes(config, domain)):
         listener(Notice(note))
     forces.loads += boundary.forces.loads
-    sinks.loads += boundary.sinks.loads
-    sinks.loads += [WellLoad(spaces.p.part, given)] if given else []
+    sinks = LoadSum(spaces, grid, averaged=True)
+    sinks.loads = [*inner_sinks.loads, *boundary.sinks.loads, *([WellLoad(spaces.p.part, given)] if given else [])]
     if exact:
         for name in missed_conditions(exact, boundary, grid):
             cause = "the exact solution does not meet these conditions, so errors will not fall; use the word `exact`"
@@ -117,12 +126,14 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
     further = FurtherTerms(
         leakage=[Basis(rule, spaces.fluid).mass(conductance) for rule, conductance in boundary.leaks],
         storage=[Basis(rule, spaces.fluid).mass(storage) for rule, storage in boundary.water_tables],
-        links=[],
+        links=[(bore.nodes, bore.links) for bore in bores.values()],
     )
     system = assemble_system(spaces, materials, boundary.fixed, further, config.elements.stabilise)
     leaking = [rule.cells[(conductance > 0).any(axis=1)] for rule, conductance in boundary.leaks]
     require_well_posed(config, system, np.concatenate([np.empty(0, int), *leaking]))
-    measures = Measures(config, grid, spaces, selector, materials, system, boundary, sinks, control, given)
+    measures = Measures(
+        config, grid, spaces, selector, materials, system, boundary, sinks, inner_sinks, control, given, placed
+    )
     return Problem(
         config,
         grid,
@@ -142,6 +153,11 @@ def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
         measures,
         build_limits(measures),
     )
+
+
+def _among(placed: dict[str, PlacedWell], names: Iterable[str], comm: Comm) -> Wells | None:
+    chosen = {name: placed[name] for name in names}
+    return Wells(chosen, comm) if chosen else None
 
 
 def _inner_loads(

@@ -35,8 +35,9 @@ class StoredResult:
             self.time, self.points, self.cells = file["time"][:], file["mesh/points"][:], file["mesh/cells"][:]
             self.cell_type: str = file["mesh"].attrs["cell_type"]
             self.probes = read_names(file["probes"])
-            self.wells, self.given_wells, self.limits = (
-                read_names(file[group]) if group in file else [] for group in ("wells", "given_wells", "limits")
+            groups = ("wells", "given_wells", "limits", "bores", "budget")
+            self.wells, self.given_wells, self.limits, self.bores, self.budget = (
+                read_names(file[group]) if group in file else [] for group in groups
             )
 
     def __contains__(self, path: str) -> bool:

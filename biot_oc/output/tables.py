@@ -69,6 +69,10 @@ def write_wells(path: Path, times: Array, rates: Mapping[str, Sequence[float]]) 
     write_csv(path, ["t_start", "t_end", "well", "rate"], rows)
 
 
+def write_budget(path: Path, times: Array, names: list[str], rates: Array) -> None:
+    write_csv(path, ["t_start", "t_end", *map(_cell, names)], np.column_stack([times[:-1], times[1:], rates]).tolist())
+
+
 def formatted_errors(row: Row, blank: str) -> list[str]:
     """Each norm's error and rate, as a table shows them."""
     formats = [(row[f"{kind}_{name}"], spec) for name in NORMS for kind, spec in (("e", ".3e"), ("rate", ".2f"))]

@@ -18,7 +18,7 @@ from ..solver.solved import Solved
 from .frames import Frames
 from .limits import Standing
 
-_FILES = (solution.FILE, xdmf.FILE, "summary.json", "probes.csv", "wells.csv", *SOLUTION_FIGURES)
+_FILES = (solution.FILE, xdmf.FILE, "summary.json", "probes.csv", "wells.csv", "budget.csv", *SOLUTION_FIGURES)
 
 
 def claim_folder(folder: Path, command: str, config: Config) -> None:
@@ -40,6 +40,7 @@ def store(
     solved: Solved,
     probe_records: dict[str, Array],
     limits: list[Standing],
+    groups: dict[str, Any],
     summary: dict[str, Any],
     clock: Stopwatch,
     listener: Listener,
@@ -65,6 +66,7 @@ def store(
     def write_small_files() -> None:
         xdmf.write_xdmf(opened["staging"], opened["file"], config.output.every)
         tables.write_probes(opened["staging"] / "probes.csv", times, problem.probes.names, probe_records)
+        tables.write_budget(opened["staging"] / "budget.csv", times, **groups["budget"])
         if "wells" in summary:
             tables.write_wells(opened["staging"] / "wells.csv", times, summary["wells"])
 
@@ -77,7 +79,7 @@ def store(
     with ExitStack() as stack:
         with clock.phase("output"):
             frames = Frames(solved)
-            on_root(begin, frames.constants(probe_records, limits))
+            on_root(begin, frames.constants(probe_records, limits) | groups)
             for first, block in frames.blocks():
                 listener(Progress("writing results", first, len(times), depth=1))
                 on_root(solution.write_rows, opened.get("file"), first, block, lengths)

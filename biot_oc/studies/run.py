@@ -10,6 +10,8 @@ from ..fem.problem import Problem
 from ..output.figures import plot
 from ..parallel import Comm, on_root
 from ..progress import Listener, Progress, Stopwatch
+from ..results.bores import record_bores, summarise_bores
+from ..results.budget import water_budget
 from ..results.limits import standings
 from ..results.store import claim_folder, store
 from ..results.summary import summarise
@@ -56,8 +58,12 @@ def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener
         records = problem.probes.record(solved.states.ends, problem.materials)
         limits = standings(solved)
         summary = {"command": command, **summarise(solved, records, limits)}
+        bores, budget = record_bores(solved), water_budget(solved)
+        summary |= {"bores": summarise_bores(bores, problem.grid.times)} if bores else {}
+        summary["budget"] = budget.summary(problem.grid.sizes)
+        groups = {"budget": {"names": budget.names, "rates": budget.rates}} | ({"bores": bores} if bores else {})
     if folder:
-        store(folder, solved, records, limits, summary, clock, listener)
+        store(folder, solved, records, limits, groups, summary, clock, listener)
     summary["seconds"] = on_root(comm, lambda: summary.get("seconds") or clock.seconds())
     if folder and figures:
         listener(Progress("drawing figures", 0, 1, depth=1))

@@ -33,9 +33,12 @@ def locate(domain: Domain, targets: Array, near: float = _NEAR) -> tuple[Points,
 def _candidates(domain: Domain, targets: Array) -> tuple[Array, Array]:
     if not len(domain.nodes) or not len(targets):
         return np.empty(0, int), np.empty(0, int)
-    padding = np.ptp(domain.nodes, axis=1).max() * (2 * _NEAR if domain.geometry.degree == 1 else 0.2)
-    tree = dolfinx.geometry.bb_tree(domain.mesh, domain.dimension, padding=padding)
-    found = dolfinx.geometry.compute_collisions_points(tree, np.pad(targets, ((0, 0), (0, 3 - domain.dimension))))
+    if domain.tree is None:
+        padding = np.ptp(domain.nodes, axis=1).max() * (2 * _NEAR if domain.geometry.degree == 1 else 0.2)
+        domain.tree = dolfinx.geometry.bb_tree(domain.mesh, domain.dimension, padding=padding)
+    found = dolfinx.geometry.compute_collisions_points(
+        domain.tree, np.pad(targets, ((0, 0), (0, 3 - domain.dimension)))
+    )
     return np.repeat(np.arange(len(targets)), np.diff(found.offsets)), np.array(found.array)
 
 

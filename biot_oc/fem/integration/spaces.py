@@ -38,6 +38,16 @@ class Space:
         coordinates[self.cell_nodes] = Points(self.domain, self.domain.cells, self.element.points[None]).coordinates
         return coordinates[: self.size]
 
+    @property
+    def first_number(self) -> int:
+        """The global number of this rank's first node."""
+        return self.V.dofmap.index_map.local_range[0]
+
+    @cached_property
+    def global_numbers(self) -> Array:
+        """Of the owned and the ghost nodes."""
+        return np.append(self.first_number + np.arange(self.size), self.V.dofmap.index_map.ghosts).astype(np.int64)
+
     def nodes_on(self, facets: Array) -> Array:
         """The owned nodes on any rank's facets."""
         return self.owned_among(self.facet_nodes(facets))

@@ -37,6 +37,7 @@ class Domain:
     cell_groups: dict[Label, Array] = field(default_factory=dict)
     facet_groups: dict[Label, Array] = field(default_factory=dict)
     facet_group_sizes: dict[Label, int] = field(default_factory=dict)  # over all ranks, inner facets included
+    tree: Any = None  # of the cells' boxes, once a point has been sought
 
     def __post_init__(self) -> None:
         topology, geometry = self.mesh.topology, self.mesh.geometry
@@ -81,9 +82,10 @@ class Domain:
 
 def build_domain(config: Config, comm: Comm, listener: Listener) -> Domain:
     free = available(comm)
-    if config.mesh.layers or any(well.screen for well in config.wells.values()):
-        raise bad_input(config.place("mesh"), "layers and screens cannot be meshed yet")
-    domain = _from_file(config, comm, free, listener) if config.mesh.file else _shape(config, comm, free)
+    if config.mesh.layers:
+        domain = _from_layers(config, comm, free)
+    else:
+        domain = _from_file(config, comm, free, listener) if config.mesh.file else _shape(config, comm, free)
     domain.axisymmetric = config.mesh.axisymmetric
     if domain.axisymmetric and domain.dimension == 3:
         raise bad_input(config.place("mesh", "axisymmetric"), AXISYMMETRY_IS_2D)
@@ -100,10 +102,24 @@ def _from_file(config: Config, comm: Comm, free: float, listener: Listener) -> D
     return _distribute(whole, comm)
 
 
+def _from_layers(config: Config, comm: Comm, free: float) -> Domain:
+    with together(comm):
+        whole = _layered(config, free) if comm.rank == 0 else None
+    return _distribute(whole, comm)
+
+
+def _layered(config: Config, free: float) -> WholeMesh:
+    from .layers.build import layered_mesh
+
+    return layered_mesh(config, lambda cell_type, cells: _require_suitable(config, cell_type, cells, free))
+
+
 def require_feasible(config: Config, comm: Comm) -> None:
-    """Raises InputError if the elements do not suit the cells or memory is too small. Builds nothing."""
+    """Raises InputError if the elements do not suit the cells or memory is too small. Distributes nothing."""
     free = available(comm)
-    if config.mesh.file is None:
+    if config.mesh.layers:
+        on_root(comm, lambda: _layered(config, free).degree)
+    elif config.mesh.file is None:
         _divisions(config, free)
     else:
         on_root(comm, lambda: _coarse_file(config, free).degree)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ..manufactured.exact import ExactSolution
 
 _LEAST_UPWARD = 1e-6
-_MOST_FACETS = 6  # of a cell
+_FACET_DIGITS = np.array([6, 1])  # no cell has more than six facets
 
 
 class BoundaryData:
@@ -167,8 +167,12 @@ def _not_negative(values: Array) -> Array:
 
 def common_facets(first: Array, second: Array) -> Array:
     """Of two sets of rows (cell, facet of that cell)."""
-    digits = np.array([_MOST_FACETS, 1])
-    return first[np.isin(first @ digits, second @ digits)]
+    return first[np.isin(first @ _FACET_DIGITS, second @ _FACET_DIGITS)]
+
+
+def other_facets(first: Array, second: Array) -> Array:
+    """Those of the first set that are not in the second."""
+    return first[~np.isin(first @ _FACET_DIGITS, second @ _FACET_DIGITS)]
 
 
 def _off_axis(entry: SolidBoundary | FluidBoundary, selector: Selector) -> Array:

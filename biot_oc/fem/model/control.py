@@ -21,7 +21,7 @@ from ..integration.spaces import Spaces
 from ..mesh.domain import Domain
 from .control_layout import Bound, ControlLayout
 from .selection import Selector
-from .wells import Wells, place_wells
+from .wells import Wells
 
 _ROUND_OFF = 1e-12
 
@@ -35,12 +35,13 @@ class ControlData:
     wells: Wells | None = None
 
 
-def build_control(config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector) -> ControlData:
+def build_control(
+    config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector, wells: Wells | None
+) -> ControlData:
     control, price = config.control, config.objective.price if config.objective else None
     assert control is not None
-    if control.wells:
+    if wells:
         periods = _periods(control, grid, config.place("control", "periods"))
-        wells = place_wells(control.wells, spaces, selector, config.place_of_well)
         data = _well_field(control, price, wells, periods, spaces.domain)
     else:
         data = _distributed(control, price, grid, spaces, selector)

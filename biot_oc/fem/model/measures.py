@@ -1,5 +1,6 @@
 """The quantities that a config can name. Each is one small definition."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ from .probes import Located
 from .quantities import CellFunctionals, Functionals, Quantity, Term, at_ends, from_steps, on_steps, rate_of_change
 from .selection import Selector
 from .system import System
-from .wells import GivenWells
+from .wells import GivenWells, PlacedWell
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +38,11 @@ class Measures:
     materials: Materials
     system: System
     boundary: BoundaryData
-    sinks: LoadSum
+    sinks: LoadSum  # all that are given
+    inner_sinks: LoadSum  # of those, all but the boundary's and the wells'
     control: ControlData | None
     given: GivenWells | None
+    wells: Mapping[str, PlacedWell]
 
     def quantity(self, measure: Measure, place_of: PlaceOf) -> Quantity:
         if measure.of in OF_RATES:
@@ -47,6 +50,8 @@ class Measures:
         if measure.of == "outflow":
             assert measure.boundary is not None
             return self.outflow(self.selector.facets(measure.boundary))
+        if measure.wells:
+            return self.in_bores(measure.of, self.config.wells_named(measure))
         pick, factor, unit = self._field_of(measure.of)
         if measure.points:
             positions, functionals = self._at_points(measure, pick, factor, place_of)
@@ -109,6 +114,24 @@ class Measures:
         order = np.lexsort(np.round((positions - domain.lower) / domain.slack).T[::-1])
         return positions[order], np.argsort(order)[mine]
 
+    def in_bores(self, name: str, wells: tuple[str, ...]) -> Quantity:
+        """The pressure or the drawdown at each step's end, while the well still pumps at that step's rate."""
+        _, factor, unit = self._field_of(name)
+        placed, steps = [self.wells[well] for well in wells], self.grid.steps
+        means = sparse.vstack([well.load for well in placed])
+        rows = sparse.hstack([sparse.csr_array((len(wells), self.spaces.split)), factor * means], format="csr")
+        losses = -factor * np.array([[well.bore.resistance if well.bore else 0] for well in placed])
+        terms, given = [at_ends(Functionals(rows, self.system.comm), steps)], np.zeros((steps, len(wells)))
+
+        def by_rate(names: list[str]) -> Array:
+            return losses * (np.array(wells, object)[:, None] == np.array(names, object))
+
+        if self.control and self.control.wells:
+            terms.append(on_steps("control", Functionals(by_rate(self.control.wells.names)), np.ones(steps)))
+        if self.given:
+            given = self.given.rates @ by_rate(self.given.wells.names).T
+        return Quantity(name, unit, np.array([well.position for well in placed]), tuple(terms), from_steps(given))
+
     def pumping(self, names: tuple[str, ...], cumulative: bool) -> Quantity:
         """The rate, or the volume, of the named wells. With no names, that of a distributed control."""
         factors = self.grid.sizes if cumulative else np.ones(self.grid.steps)
@@ -139,6 +162,16 @@ class Measures:
         ]
         given = natural.sinks.series(ones) - self.sinks.series(shares)
         return Quantity("outflow", "volume / time", self._nowhere, tuple(terms), from_steps(given[:, None]))
+
+    def storage(self) -> Quantity:
+        """The rate at which the ground, and a water table, take up water."""
+        return Quantity(
+            "storage", "volume / time", self._nowhere, (self._storage_term(np.ones(self.spaces.fluid.size)),)
+        )
+
+    def sink(self) -> Quantity:
+        rates = self.inner_sinks.series(np.ones(self.spaces.size))
+        return Quantity("sink", "volume / time", self._nowhere, (), from_steps(rates[:, None]))
 
     def _drained_shares(self, facets: Array) -> Array:
         """For each pressure node, the share of the drained area around it that lies in the facets."""

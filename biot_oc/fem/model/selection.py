@@ -31,9 +31,9 @@ class Selector:
     def cells(self, choices: Iterable[Choice] | None) -> Array:
         return self.domain.cells if choices is None else self._union(choices, self._cells, "cell")
 
-    def facets(self, choices: Sequence[Choice]) -> Array:
+    def facets(self, choices: Sequence[Choice], quiet: bool = False) -> Array:
         rows = self._union(choices, self._facets, "boundary facet")
-        for choice in choices:
+        for choice in () if quiet else choices:
             if choice.text.lower() in SIDES[self.domain.dimension] and not self._facet_labels(choice):
                 self._note_small_side(choice, rows)
         return self.domain.boundary[rows]

@@ -1,7 +1,9 @@
-"""Spreads each well's rate over its region, or over a disc or ball."""
+"""Spreads each well's rate over its region, over a disc or ball, or along its screen."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +23,11 @@ from ..integration.locate import locate
 from ..integration.points import CellRule, Points
 from ..integration.spaces import Space, Spaces
 from ..mesh.domain import Domain
+from .materials import Materials
 from .selection import Selector
+
+if TYPE_CHECKING:
+    from .bores.bore import Bore
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,7 @@ class PlacedWell:
     load: sparse.csr_array  # one row: the pressure load of a unit rate
     points: Array
     shares: Array  # of the rate, at each of the points
+    bore: "Bore | None" = None
 
     def step_means(self, formula: Formula, times: Array, domain: Domain) -> Array:
         """What varies in space counts with its mean over the well."""
@@ -61,24 +68,39 @@ class GivenWells:
     rates: Array  # (step, well)
 
 
-def given_wells(config: Config, grid: TimeGrid, spaces: Spaces, selector: Selector) -> GivenWells:
-    wells = place_wells(config.loads.wells, spaces, selector, config.place_of_well)
+def given_wells(config: Config, grid: TimeGrid, wells: Wells, domain: Domain) -> GivenWells:
     rates = [
-        wells.by_name[name].step_means(well.rate, grid.times, spaces.domain)
-        if well.rate
-        else planned_means(config, name)
+        wells.by_name[name].step_means(well.rate, grid.times, domain) if well.rate else planned_means(config, name)
         for name, well in config.loads.wells.items()
     ]
     return GivenWells(wells, np.transpose(rates))
 
 
-def place_wells(wells: Mapping[str, Well], spaces: Spaces, selector: Selector, place_of: PlaceOf) -> Wells:
+def place_wells(
+    config: Config, spaces: Spaces, selector: Selector, materials: Materials | None
+) -> dict[str, PlacedWell] | None:
+    """Controlled and given. None if a bore needs the materials, and they have mistakes."""
+    if materials is None and any(well.screen for well in config.wells.values()):
+        return None
     mistakes, placed = Mistakes(), {}
-    for name, well in wells.items():
+    for name, well in config.wells.items():
+        place_of = partial(config.place_of_well, name)
         with mistakes.collecting():
-            placed[name] = _place(well, spaces, selector, place_of(name, "at"))
+            if well.screen and materials:
+                placed[name] = _place_screen(well, spaces.fluid, selector, materials, place_of)
+            else:
+                placed[name] = _place(well, spaces, selector, place_of("at"))
     mistakes.raise_any()
-    return Wells(placed, spaces.domain.comm)
+    return placed
+
+
+def _place_screen(well: Well, fluid: Space, selector: Selector, materials: Materials, place_of: PlaceOf) -> PlacedWell:
+    from .bores.bore import own_load, place_bore  # parts of SciPy that are slow to import
+
+    bore = place_bore(well, fluid, selector, materials, place_of)
+    own = slice(None if fluid.domain.comm.rank == 0 else 0)
+    position = np.append(bore.points[0, :-1], np.mean(bore.screen))
+    return PlacedWell(position, own_load(bore, fluid), bore.points[own], bore.point_shares[own], bore)
 
 
 def _place(well: Well, spaces: Spaces, selector: Selector, place: Place) -> PlacedWell:

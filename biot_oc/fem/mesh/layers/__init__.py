@@ -1,0 +1,1 @@
+"""`shape: layers`: a graded mesh in plan, drawn down through the layers."""

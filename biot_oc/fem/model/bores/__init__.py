@@ -1,0 +1,1 @@
+"""Wells with a screen, and one pressure in the bore."""
