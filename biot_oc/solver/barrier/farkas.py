@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ...parallel import add_up
+from ...parallel import add_up, anywhere
 from ..control.law import Law
 from ..control.pointwise import Cost
 from ..control.rates import NO_BOUND
 from .models import Responses
 from .sides import Sides
 
-_REACH = 1e5  # times a plan's norm: how far a control without bounds is followed
+_REACH = 1e5  # times a plan's norm, or what the excess plainly needs: how far a control without bounds is followed
 _GIVEN_UP = 1e-3  # of the expected bound, so that the law can find the control that does best
 
 
@@ -23,8 +23,12 @@ def least_weighted_excess(
 
     For ‖m‖ ≤ r and any ε, the sum is at least the minimum of itself plus ε/2 (‖m‖² − r²), and the law finds that.
     """
-    layout, radius = law.layout, _largest_norm(law, _REACH * norm)
-    allowance = _GIVEN_UP * expected
+    radius, open_ended = _bounded_part(law)
+    if open_ended:
+        radius += _REACH * max(norm, _plain_need(law, responses, sides, forces, expected))
+    if radius == np.inf:
+        return -np.inf
+    layout, allowance = law.layout, _GIVEN_UP * expected
     plain = Law(replace(layout, price=None), Cost(2 * allowance / (radius or 1) ** 2))
     field = responses.pull(sides.multipliers(forces))
     best = plain.control(field)
@@ -34,12 +38,20 @@ def least_weighted_excess(
     return float(least)
 
 
-def _largest_norm(law: Law, reach: float) -> float:
-    """Of any control within the bounds; but `reach` where there are none."""
-    layout, square = law.layout, 0.0
-    measure = add_up(layout.comm, layout.weights.sum()) * layout.sizes.sum()
+def _bounded_part(law: Law) -> tuple[float, bool]:
+    """The greatest norm of a control over the points that have both bounds, and whether there are others."""
+    layout, square, open_ended = law.layout, 0.0, False
     for steps in law.mass.batches(everywhere=True):
         farthest = np.maximum(*map(np.abs, layout.bounds(steps)))
-        farthest = np.where(farthest < NO_BOUND, farthest, reach / np.sqrt(measure))
-        square += layout.sizes[steps] @ (farthest**2 * layout.weights).sum(axis=(1, 2))
-    return float(np.sqrt(add_up(layout.comm, square)))
+        bounded = farthest < NO_BOUND
+        square += layout.sizes[steps] @ (np.where(bounded, farthest, 0) ** 2 * layout.weights).sum(axis=(1, 2))
+        open_ended |= not bounded.all()
+    return float(np.sqrt(add_up(layout.comm, square))), anywhere(layout.comm, open_ended)
+
+
+def _plain_need(law: Law, responses: Responses, sides: Sides, forces: Array, excess: float) -> float:
+    """The norm of a control that would remove the excess, if the forces did not cancel one another by design."""
+    scrambled = forces * np.random.default_rng(0).uniform(0.5, 1.5, len(forces))
+    field = responses.pull(sides.multipliers(scrambled))
+    square = law.dot(law.mass.times(field), field)
+    return excess / np.sqrt(square) if square > 0 else np.inf

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...parallel import add_up
-from ..control.law import Control, Law
 from ..control.patch import Mass
 from ..reduced.responses import ReducedResponses
+from .slope import Slope
 
 _ROUND_OFF = 1e-10
 
@@ -33,14 +33,14 @@ class Gram:
         self.times = np.concatenate([np.repeat(part.ends, part.shape[1]) for part in parts])
         self._first_places = np.cumsum([0, *(part.shape[1] for part in parts)])
 
-    def blocks(self, law: Law, control: Control, groups: list[Array]) -> list[Array]:
+    def blocks(self, slope: Slope, groups: list[Array]) -> list[Array]:
         """Q for each group of rows."""
         readings = [self._readings(rows) for rows in groups]
         covariances = [np.zeros((len(times), len(times))) for times, _, _ in readings]
         # For each group, how the present state varies with each reading so far.
         carried = [np.empty_like(functionals) for _, functionals, _ in readings]
         last = max((times[-1] for times, _, _ in readings), default=0)
-        for time, state in zip(range(1, last + 1), self._state_covariances(law, control), strict=False):
+        for time, state in zip(range(1, last + 1), self._state_covariances(slope), strict=False):
             for (times, functionals, _), covariance, links in zip(readings, covariances, carried, strict=True):
                 if time <= times[-1]:
                     start, stop = np.searchsorted(times, [time, time + 1])
@@ -71,27 +71,27 @@ class Gram:
         mixing = sparse.csr_array((weights[moving], (positions[moving], columns)), (len(rows), len(keys)))
         return times, functionals, mixing
 
-    def _state_covariances(self, law: Law, control: Control) -> Iterator[Array]:
+    def _state_covariances(self, slope: Slope) -> Iterator[Array]:
         """At t_1 … t_N, in one array that is overwritten."""
-        state = np.zeros_like(self._unhindered)
+        law, control, state = slope.law, slope.control, np.zeros_like(self._unhindered)
         for steps, patch in law.patches(control.field, control.multipliers, not law.layout.linear):
             for step, entries in enumerate(patch.slope_entries(), steps.start):
-                feed = self._feed[step] / np.sqrt(law.cost.gamma * law.layout.sizes[step])
-                added = self._load_covariance(law.mass.block_diagonal(entries[None]))
+                feed = self._feed[step] / np.sqrt(slope.gamma * law.layout.sizes[step])
+                added = self._load_covariance(law.mass.block_diagonal(entries[None]), slope.damping)
                 for matrix, factors in ((state, self._keep[step]), (added, feed)):
                     matrix *= factors
                     matrix *= factors[:, None]
                 state += added
                 yield state
 
-    def _load_covariance(self, free: sparse.csr_array) -> Array:
+    def _load_covariance(self, free: sparse.csr_array, damping: float) -> Array:
         """From the mass matrix of the points that are free to move, or of the others if they are fewer."""
         layout, held = self._mass.layout, self._mass.matrix - free
         hindered = held.diagonal() > _ROUND_OFF * free.diagonal()
         if hindered.sum() < np.count_nonzero(free.diagonal()):
-            covariance = self._unhindered - self._projected(held, hindered)
+            covariance = (1 + damping) * self._unhindered - self._projected(held, hindered)
         else:
-            covariance = self._projected(free)
+            covariance = damping * self._unhindered + self._projected(free)
         covariance = add_up(layout.comm, covariance)
         if layout.total is not None and (measure := add_up(layout.comm, free.sum())) > 0:
             uniform = add_up(layout.comm, free.sum(axis=0) @ self._fields)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..model import Evaluation
 from ..optimisers.newton import STAGE_RATIO, Dual, largest_eigenvalue, minimise
 from ..optimisers.optimum import LEAST_SIZE, Optimum
 from ..sweeps import Sweeps
-from .farkas import least_weighted_excess
+from .blame import Blame
 from .models import Affine, Models
 from .path import End, Path
 from .preconditioner import Preconditioner, noise
@@ -28,12 +29,11 @@ _ROUGH = 1e-2  # the error bound of the control that the path starts beside
 _LONG_PASS = 200  # Newton steps
 _WANTED_GAIN = 1e3  # all that is asked of a pass on a learnt basis
 _LEAST_GAIN = 2  # by which a pass must cut the error
-_PATIENCE = 2  # passes without that gain
+_PAYING_GAIN = 1.2  # enough on a learnt basis, since full sweeps would cost hundreds of passes
+_PATIENCE = 3  # passes without that gain
 _STEP_BACK = 10  # a pass starts where an earlier one had so many times the present error
-_IN_THE_WAY = 1e-2  # of the greatest force on any limit
+_STALLED = "the gap or the excess stopped falling; raise solver.tolerance or gamma"
 _SURPRISE = 1e-3  # of the least excess: the error that a model may make in it
-_CONVINCING = 0.1  # of the plan's own excess: a lower bound on it that round-off cannot have made
-_MOST_EXAMINED = 6  # limits, each of which costs one more path
 
 
 class LimitedOptimiser:
@@ -81,6 +81,7 @@ class _Solve:
         self._limits, self._tolerance, self._budget, self._meter = sweeps.problem.limits, tolerance, budget, meter
         self._iterations, self._history = 0, list[dict[str, float]]()
         self._trail: list[tuple[float, Point]] = []
+        self._blame = Blame(law, models.full, start.values)
         self._eigenvalue = largest_eigenvalue(law, models.reduced.hessian, start.field)
 
         model = self._corrected(start)
@@ -102,7 +103,8 @@ class _Solve:
                 optimum, error = self._judge(end, finer)
             self._meter.report(error)
 
-            stalls = stalls + 1 if error >= least / _LEAST_GAIN else 0
+            gain = _PAYING_GAIN if models.learning else _LEAST_GAIN
+            stalls = stalls + 1 if error >= least / gain else 0
             least, spent = min(least, error), self._iterations >= self._budget
             stuck = not models.learning and (stalls >= _PATIENCE or end.outcome == "stalled")
             if error <= tolerance or spent or stuck:
@@ -176,8 +178,11 @@ class _Solve:
                 "excess": float(beyond.max(initial=0)),
             }
         )
-        if end.outcome != "infeasible":
-            return optimum, max(gap, float(beyond[self._movable].max(initial=0)))
+        if end.outcome != "infeasible" or not self._blame.proven_excess(self._sides, end):
+            # A limit that has a price must also be reached, or the summary would say that it does not bind.
+            nearest = self._sides.greatest(beyond[self._sides.rows], -np.inf)
+            misses = np.where(self._sides.sums(end.forces) > 0, np.abs(nearest), nearest)
+            return optimum, max(gap, float(misses.max()))
         surprise = np.max(np.abs(evaluation.values - end.values) / gauge.nearer_sizes(end.values))
         return optimum, float(
             surprise * self._tolerance / max(_SURPRISE * beyond[self._movable].max(), self._tolerance)
@@ -192,55 +197,36 @@ class _Solve:
         return Certificate(own.gap + unused, float(distance / (control.norm or distance)))
 
     def _verdict(self, optimum: Optimum, end: End, model: Affine, error: float, spent: bool) -> Optimum:
+        reason = f"the solve reached solver.max_iterations ({self._budget})" if spent else _STALLED
         limits, values = self._limits, optimum.evaluation.values
         broken = self._gauge(values).beyond(values) > self._tolerance
         stuck = np.where(broken & ~self._movable, values, np.clip(values, limits.lower, limits.upper))
         hopeless = {index: amount for index, amount in enumerate(excesses(limits, stuck)) if amount}
-        involved, alone = self._blame(end, model) if (broken & self._movable).any() else ([], {})
-        hopeless |= {index: max(amount, hopeless.get(index, 0)) for index, amount in alone.items()}
+        involved: list[int] = []
+        if (broken & self._movable).any():
+            involved, alone = self._blame.assign(self._sides, end, partial(self._any_plan, model))
+            hopeless |= {index: max(amount, hopeless.get(index, 0)) for index, amount in alone.items()}
         if hopeless or involved:
             names = [part.name for part in limits.parts]
             opposed = involved if len(involved) > 1 and not set(involved) <= hopeless.keys() else []
             conflict = Conflict({names[i]: hopeless[i] for i in sorted(hopeless)}, tuple(names[i] for i in opposed))
             amounts = zip(names, excesses(limits, values), limits.split(broken), strict=True)
-            failure = conflict.describe({name: amount for name, amount, rows in amounts if rows.any()})
+            exceeded = {name: amount for name, amount, rows in amounts if rows.any()}
+            is_least = error <= self._tolerance
+            failure = conflict.describe(exceeded) if is_least else f"{conflict.describe({})}; besides, {reason}"
             return replace(optimum, failure=failure, feasible=False, conflict=conflict.names)
-        if error <= self._tolerance and not broken.any():
+        if optimum.relative_gap(self._start.objective) <= self._tolerance and not broken.any():
             return optimum
-        stalled = "the gap or the excess stopped falling; raise solver.tolerance or gamma"
-        reason = f"the solve reached solver.max_iterations ({self._budget})" if spent else stalled
         return replace(optimum, failure=reason, feasible=None if broken.any() else True)
 
-    def _blame(self, end: End, model: Affine) -> tuple[list[int], dict[int, float]]:
-        """The limits that provably cannot hold together, and the least excess of each that cannot hold by itself."""
-        sides, pressures = self._sides, self._sides.sums(end.forces)
-        for chosen in (pressures > _IN_THE_WAY * pressures.max(), pressures > 0):
-            if amount := self._proven_excess(sides, replace(end, forces=end.forces * chosen[sides.owners])):
-                break
-        else:
-            return [], {}
-        involved = np.flatnonzero(chosen).tolist()
-        if len(involved) == 1:
-            return involved, {involved[0]: amount}
-        alone = {index: self._excess_alone(index, model) for index in involved[:_MOST_EXAMINED]}
-        return involved, {index: amount for index, amount in alone.items() if amount}
-
-    def _excess_alone(self, index: int, model: Affine) -> float:
-        sides, free = self._sides.only(self._sides.owners == index), self._law.control(self._free.field)
-        if sides.excess(model.values(free.loads)).max() <= self._tolerance:
-            return 0.0
+    def _any_plan(self, model: Affine, sides: Sides) -> End:
+        """Within these sides alone, or else the one that exceeds them least."""
+        free = self._law.control(self._free.field)
+        values = model.values(free.loads)
+        if sides.excess(values).max() <= self._tolerance:
+            return End("solved", free, np.zeros(len(sides)), values)
         path = self._path(model, sides, self._tolerance)
-        end = path.follow(path.start(free), _at_most(_LONG_PASS), any_plan=True)
-        return 0.0 if end.outcome == "solved" else self._proven_excess(sides, end)
-
-    def _proven_excess(self, sides: Sides, end: End) -> float:
-        """From the full model: every control exceeds some side with a force by this much, in its own units; or 0."""
-        expected = float(end.forces @ sides.excess(end.values))
-        if expected <= 0:
-            return 0.0
-        arguments = sides, self._start.values, end.forces, end.control.norm, expected
-        least = least_weighted_excess(self._law, self._models.full, *arguments)
-        return least / float(end.forces @ np.abs(sides.factors)) if least > _CONVINCING * expected else 0.0
+        return path.follow(path.start(free), _at_most(_LONG_PASS), any_plan=True)
 
 
 def _at_most(count: int) -> Callable[[float], bool]:

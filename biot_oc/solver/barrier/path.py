@@ -23,7 +23,7 @@ _GAP_SHARE, _EXCESS_SHARE = 1e-2, 0.5  # of the tolerance
 _LEAST_DISTANCE = 1e-6  # of the tolerance
 _LOOSE = 1e-3  # the room past which a side's force is only the barrier's
 _PROVEN = 0.99  # of the plan's excess: a bound this high shows that the plan exceeds the limits least
-_PATIENCE = 40  # steps from one centred point to the next
+_PATIENCE = 80  # steps from one centred point to the next
 
 Outcome = Literal["solved", "infeasible", "stopped", "stalled"]
 

@@ -4,10 +4,11 @@ import numpy as np
 from scipy import linalg
 
 from ...arrays import Array, Operator
-from ..control.law import Control, Law
+from ..control.law import Law
 from .gram import Gram
 from .models import Models
 from .sides import Sides
+from .slope import Slope
 
 _PROBES = 6
 _STIFF = 0.1  # a side joins a block once Q's diagonal is this share of the barrier's
@@ -30,21 +31,16 @@ class Preconditioner:
         self._probes = noise(law, _PROBES)
         self._eigenvalue = eigenvalue
 
-    def inverse(
-        self, law: Law, control: Control, gamma: float, slope: Operator, diagonal: Array, couplings: Array
-    ) -> Operator:
-        """Of Q + diag(diagonal) + Σ coupling · 1 1ᵀ, where the sum is over the limits and 1 marks a limit's sides.
-
-        Q is for this γ, on the active set that the control has under the law.
-        """
-        sides = self._sides
+    def inverse(self, slope: Slope, diagonal: Array, couplings: Array) -> Operator:
+        """Of Q + diag(diagonal) + Σ coupling · 1 1ᵀ, where the sum is over the limits and 1 marks a limit's sides."""
+        sides, gamma = self._sides, slope.gamma
         # Tracking resists the forces, by up to this factor. To take too little of Q costs CG far less than too much.
         share = 1 / (1 + self._eigenvalue / gamma)
         known, missed = share * gamma * self._answers_to_noise(slope)
         groups = self._groups(known / diagonal)
         factors = []
-        for group, block in zip(groups, self._gram.blocks(law, control, [sides.rows[g] for g in groups]), strict=True):
-            block *= share * law.cost.gamma / gamma * np.outer(sides.factors[group], sides.factors[group])
+        for group, block in zip(groups, self._gram.blocks(slope, [sides.rows[g] for g in groups]), strict=True):
+            block *= share * np.outer(sides.factors[group], sides.factors[group])
             factors.append(_factor(block, (diagonal + missed)[group]))
 
         def uncoupled(residual: Array) -> Array:

@@ -17,6 +17,7 @@ from ..control.law import Control, Law
 from .models import Affine
 from .preconditioner import Preconditioner
 from .sides import Sides
+from .slope import Slope
 
 _MOST_CG_STEPS = 1000
 _FORCING = 0.03
@@ -25,6 +26,8 @@ _TO_THE_BOUNDARY = 0.99
 _SUFFICIENT_DECREASE = 0.1
 _MOST_TRIALS = 40
 _ROUND_OFF = 1e-13
+_SHORT = 0.2  # a step that the kinks cut to this share calls for damping
+_EASING, _LEAST_DAMPING = 3, 1e-12
 _NUDGE = 1e-6  # of 1 / γ, for a difference quotient
 _OFF_CENTRE = 1e3  # the factor by which a force times its room may stray from μ
 
@@ -39,6 +42,7 @@ class Point:
     rooms: Array  # for each side; on the central path, force · room = μ
     spares: Array  # for each limit, the ceiling less its forces
     given_way: Array  # on the central path, spare · given way = μ
+    damping: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,36 +76,39 @@ class Newton:
 
     def step(self, point: Point, residual: Residual, mu: float, gamma: float) -> Point:
         """Towards the central path's point for this μ and γ."""
-        sides, earlier, foreseen = self.sides, point, residual
+        sides, foreseen = self.sides, residual
+        slope = Slope(point.law, point.control, gamma, point.damping)
         if gamma != point.law.cost.gamma:  # the new γ's own active set would be far too large, so the old one serves
             foreseen = self.residual(point, _extrapolated_loads(point.law, point.control, gamma))
             law = point.law.with_gamma(gamma)
             point = replace(point, law=law, control=law.control(point.control.field))
             residual = self.residual(point, point.control.loads)
         pushed = mu / point.forces - (mu / point.spares)[sides.owners]
-        change = self._direction(earlier, foreseen, foreseen.excess + pushed, mu, gamma)
+        change = self._direction(point, slope, foreseen, foreseen.excess + pushed, mu)
         descent = point.law.dot(residual.field, change.loads) + float((residual.excess + pushed) @ change.forces)
-        spared = -sides.sums(change.forces)
-        length, control = self._line_search(point, change, spared, descent, mu)
+        own, moves = np.append(point.forces, point.spares), np.append(change.forces, -sides.sums(change.forces))
+        longest = _longest(own, moves)
+        length, control = _line_search(point, change, moves / own, longest, descent, mu)
 
-        forces, spares = point.forces + length * change.forces, point.spares + length * spared
-        own, moves = np.append(point.forces, point.spares), np.append(change.forces, spared)
         partners = np.append(point.rooms, point.given_way)
         partner_moves = (mu - partners * (own + moves)) / own
-        partners += _longest(partners, partner_moves) * partner_moves
-        central = mu / np.append(forces, spares)
-        rooms, given_way = np.split(np.clip(partners, central / _OFF_CENTRE, central * _OFF_CENTRE), [len(sides)])
-        return Point(mu, point.law, point.loads + length * change.loads, control, forces, rooms, spares, given_way)
+        partners += min(_longest(partners, partner_moves), length / longest) * partner_moves
+        own += length * moves
+        partners = np.clip(partners, mu / own / _OFF_CENTRE, mu / own * _OFF_CENTRE)
+        (forces, spares), (rooms, given_way) = (np.split(each, [len(sides)]) for each in (own, partners))
+        damping = _next_damping(point, change, descent, length, length / longest)
+        return Point(
+            mu, point.law, point.loads + length * change.loads, control, forces, rooms, spares, given_way, damping
+        )
 
-    def _direction(self, point: Point, residual: Residual, downhill: Array, mu: float, gamma: float) -> Direction:
+    def _direction(self, point: Point, slope: Slope, residual: Residual, downhill: Array, mu: float) -> Direction:
         sides, law = self.sides, point.law
-        slope = point.law.slope(point.control, point.law.cost.gamma / gamma)
         diagonal, couplings = point.rooms / point.forces, point.given_way / point.spares
 
         def curvature(forces: Array) -> Array:
             return diagonal * forces + (couplings * sides.sums(forces))[sides.owners]
 
-        inverse = self.preconditioner.inverse(point.law, point.control, gamma, slope, diagonal, couplings)
+        inverse = self.preconditioner.inverse(slope, diagonal, couplings)
         # CG's own norm is quadratic in the sides' errors, and the gap is linear in them.
         allowed = _ERROR_IN_A_ROOM * (point.rooms + mu / point.forces.mean())
         return self._conjugate_gradients(law, slope, curvature, inverse, residual, downhill, allowed)
@@ -143,25 +150,35 @@ class Newton:
             search = [new + size / previous * old for new, old in zip(fresh, search, strict=True)]
         return Direction(*total)
 
-    def _line_search(
-        self, point: Point, change: Direction, spared: Array, descent: float, mu: float
-    ) -> tuple[float, Control]:
-        """Φ rises above its tangent by terms that need the law, but no sweep."""
-        law, start = point.law, point.control
-        shares = np.append(change.forces / point.forces, spared / point.spares)
-        quadratic, linear = law.dot(change.loads, change.tracked), law.dot(start.loads, change.field)
-        driven = law.dot(start.loads, start.field)
-        round_off = _ROUND_OFF * (abs(driven) + abs(start.cost))
-        length = _longest(np.ones(len(shares)), shares)
-        for _ in range(_MOST_TRIALS if descent > 0 else 0):
-            control = law.control(start.field + length * change.field, start)
-            of_law = start.cost + driven + length * linear - control.cost - law.dot(control.loads, control.field)
-            of_barrier = mu * np.sum(length * shares - np.log1p(length * shares))
-            rise = length**2 * quadratic / 2 + of_law + of_barrier
-            if rise <= (1 - _SUFFICIENT_DECREASE) * length * descent + round_off:
-                return length, control
-            length /= 2
-        return 0.0, start
+
+def _line_search(
+    point: Point, change: Direction, shares: Array, length: float, descent: float, mu: float
+) -> tuple[float, Control]:
+    """Φ rises above its tangent by terms that need no sweep. The logarithms' arguments change by `shares`."""
+    law, start = point.law, point.control
+    quadratic, linear = law.dot(change.loads, change.tracked), law.dot(start.loads, change.field)
+    driven = law.dot(start.loads, start.field)
+    round_off = _ROUND_OFF * (abs(driven) + abs(start.cost))
+    for _ in range(_MOST_TRIALS if descent > 0 else 0):
+        control = law.control(start.field + length * change.field, start)
+        of_law = start.cost + driven + length * linear - control.cost - law.dot(control.loads, control.field)
+        of_barrier = mu * np.sum(length * shares - np.log1p(length * shares))
+        rise = length**2 * quadratic / 2 + of_law + of_barrier
+        if rise <= (1 - _SUFFICIENT_DECREASE) * length * descent + round_off:
+            return length, control
+        length /= 2
+    return 0.0, start
+
+
+def _next_damping(point: Point, change: Direction, descent: float, length: float, kept: float) -> float:
+    """After a step that was cut short, what would have made it that short by itself."""
+    law, damping = point.law, point.damping
+    if kept == 1:
+        return damping / _EASING if damping > _LEAST_DAMPING else 0.0
+    if kept > _SHORT or not length:
+        return damping
+    unhindered = law.dot(law.mass.times(change.field), change.field) / law.cost.gamma
+    return min(damping + descent / length / unhindered, 1.0) if unhindered > 0 else damping
 
 
 def _extrapolated_loads(law: Law, control: Control, gamma: float) -> Array:
