@@ -115,6 +115,17 @@ def hard(_):
     )
 
 
+def capped(_):
+    """A distributed control with a limit at every node and step."""
+
+    def row(size):
+        measured, s = ours("run", "capped", f"mesh.cells=[{size},{size}]", f"time.steps={size}")
+        certificate = (f"{value:.0e}" for value in (s["relative_gap"], s["history"][-1]["excess"]))
+        return f"{size}², {size}", s["iterations"], s["sweeps"], *certificate, measured.seconds, measured.gigabytes
+
+    table(("capped: cells, steps", "iterations", "sweeps", "gap", "excess", "seconds", "GB"), map(row, (8, 16, 32)))
+
+
 def iterations(_):
     results = (ours("simulate", layered_site(cells, 2, "iterative")) for cells in (11, 18, 24, 32))
     rows = ((f"{s['dofs']:,}", s["linear_iterations"], m.seconds, m.gigabytes) for m, s in results)
@@ -192,7 +203,7 @@ def meshes(_):
 
 
 def main():
-    known = {each.__name__: each for each in (tracking, level7, sweeps, hard, iterations, scale, steps, meshes)}
+    known = {each.__name__: each for each in (tracking, level7, sweeps, hard, capped, iterations, scale, steps, meshes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help=f"any of: {', '.join(known)}")
     parser.add_argument("--baselines", type=Path, help="the folder with dolfinx_adjoint_lbfgsb.py and plain_dolfinx.py")
