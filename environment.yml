@@ -14,6 +14,7 @@ dependencies:
   - highspy>=1.11
   - matplotlib-base>=3.8.4
   - numpy>=2
+  - openpyxl>=3.1
   - pint>=0.24.4
   - piqp>=0.6
   - psutil>=5.9.4

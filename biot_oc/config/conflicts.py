@@ -41,7 +41,7 @@ def _of_given_wells(config: Config) -> Iterator[Mistake]:
     for name, well in config.loads.wells.items():
         if name in config.controlled_wells:
             yield Mistake(config.place("loads", "wells", name), "control.wells has a well of this name too")
-        if well.rate is None and not config.loads.plan:
+        if well.rate is None and not (config.loads.plan or config.loads.rates):
             yield Mistake(config.place("loads", "wells", name), "rate is missing")
 
 

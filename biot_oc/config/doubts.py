@@ -21,6 +21,7 @@ _MISSED_SWING = 0.25  # of a formula's whole range
 
 
 def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
+    yield from config._file_notes
     times, names = config.time.grid.times, {table: name for name, table in config.table_rows().items()}
     for formula in _formulas(config):
         for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):

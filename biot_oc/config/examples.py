@@ -27,7 +27,7 @@ def example_path(name: str) -> Path:
 
 
 def example_files(name: str) -> list[Path]:
-    """The config first, then its tables, its mesh and the mesh's source."""
+    """The config first, then its tables and lists, its mesh and the mesh's source."""
     config = load_config(path := example_path(name))
     meshes = [config.mesh.file, config.mesh.file.with_suffix(".geo")] if config.mesh.file else []
-    return [path, *(table.file for table in config.tables.values()), *filter(Path.exists, meshes)]
+    return list(dict.fromkeys([path, *config.table_files(), *filter(Path.exists, meshes)]))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,12 @@ from . import input_limits
 from .conflicts import conflicts
 from .files.dates import Calendar
 from .files.document import Document, entry, folded
-from .files.tables import Table, read_table
+from .files.sheets import read_sheet
+from .files.tables import Table, table_in
 from .files.text import read_text
 from .files.units import Units
 from .formulas.parser import RESERVED, Scope, names_in
+from .listed_wells import with_listed_wells
 from .replay import with_planned_rates
 from .root import Config, TableEntry, with_implied_objective
 from .sections.fields import Context, Misfit, read_formula
@@ -55,13 +58,13 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
 
 def reloaded(config: Config, assignment: str, option: str) -> Config:
     """The config as it would have been loaded with one more override, which must have something to change."""
-    document = deepcopy(config._document)
+    document = deepcopy(config._document.written or config._document)
     document.override(assignment, option)
     section, _, name = (part.strip() for part in assignment.partition("=")[0].partition("."))
     if folded(section) == "parameters" and name:
         if name not in config.parameters:
             name = next((known for known in config.parameters if folded(known) == folded(name)), name)
-        if not _mentions(document.root, name):
+        if not _mentions([document.root, config._document.root], name):
             near = suggestion(name, config.parameters.keys() - {name})
             raise bad_input(document.place("parameters", name), f"no formula uses this parameter{near}")
     return _interpret(document, config._context.folder, list(config.parameters))
@@ -69,6 +72,7 @@ def reloaded(config: Config, assignment: str, option: str) -> Config:
 
 def _interpret(document: Document, folder: Path, declared: list[str]) -> Config:
     context = _read_context(document, folder)
+    document = with_listed_wells(document, context)
     for name in context.scope.parameters:
         # A misspelt override would otherwise solve the unchanged problem without a word.
         if (
@@ -150,6 +154,7 @@ def _read_context(document: Document, folder: Path) -> Context:
         regions=tuple(name for named in (layers, regions) if isinstance(named, dict) for name in named),
         layered=layered,
         mesh_file=has_file,
+        axisymmetric=folded(entry(mesh, "axisymmetric")) in ("true", "yes", "on", "1"),
         has_exact=bool(entry(document.root, "exact")),
     )
     parameters: dict[str, float] = {}
@@ -203,13 +208,13 @@ def _named(document: Document, section: str, taken: Iterable[str] = ()) -> dict[
 
 def _read_tables(document: Document, context: Context) -> dict[str, Table]:
     tables: dict[str, Table] = {}
-    by_file: dict[Path, Table] = {}
+    sheet_of, table_of = cache(read_sheet), cache(table_in)
     for name, written in _named(document, "tables").items():
         tables[name] = _PLACEHOLDER
         try:
             source = TypeAdapter(TableEntry).validate_python(written, context=context)
-            by_file[source.file] = by_file.get(source.file) or read_table(source.file)
-            tables[name] = replace(by_file[source.file], stepwise=source.interpolation == "step")
+            table = table_of(sheet_of(source.file, source.sheet), context.conventions, source.column)
+            tables[name] = replace(table, stepwise=source.interpolation == "step")
         except ValidationError:
             continue  # reported with the rest of the config
         except InputError as error:

@@ -1,14 +1,12 @@
 """From the rows of plans to each well's rate over the whole time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, Mistake, Mistakes, Place, quoted
-from .files.plans import Moment, Spell, read_plan
-from .files.rows import MOST_MISTAKES
+from ..errors import Mistake, Place, quoted
+from .files.plans import Moment, Spell
 from .files.tables import Table
 from .time_grid import TimeGrid
 
@@ -16,29 +14,9 @@ _ROUND_OFF = 1e-12
 _MOST_ROUNDING = 0.1  # of a row's length; more is a gap, however few digits its times have
 
 
-def read_rates(paths: Sequence[Path], wells: Collection[str], grid: TimeGrid) -> dict[str, Table]:
-    """Together the files give each of the wells exactly one rate at every time."""
-    spells: dict[str, list[Spell]] = {name: [] for name in wells}
-    mistakes = Mistakes()
-    for path in paths:
-        with mistakes.collecting():
-            for name, rows in read_plan(path, wells).items():
-                spells[name] += rows
-    mistakes.raise_any()
-    for name, rows in spells.items():
-        rows.sort(key=lambda spell: spell.start.time)
-        if rows:
-            mistakes.found += _faults(name, rows, grid.end)
-        else:
-            mistakes.add(
-                Place(str(paths[-1])), f"the well {quoted(name)} has no rows; for an idle one, give the rate 0"
-            )
-    if mistakes.found:
-        raise InputError(*mistakes.found[:MOST_MISTAKES])
-    return {name: _table(rows, grid) for name, rows in spells.items()}
+def spell_faults(name: str, rows: list[Spell], end: float) -> Iterator[Mistake]:
+    """Gaps and overlaps among a well's rows, which are in the order of their starts."""
 
-
-def _faults(name: str, rows: list[Spell], end: float) -> Iterator[Mistake]:
     def mistake(spell: Spell, column: str, cause: str) -> Mistake:
         return Mistake(Place(spell.file, spell.line, column), cause)
 
@@ -71,7 +49,7 @@ def _same(one: Moment, other: Moment, length: float) -> bool:
     return abs(one.time - other.time) <= rounding + _ROUND_OFF * abs(one.time)
 
 
-def _table(rows: list[Spell], grid: TimeGrid) -> Table:
+def spell_rates(rows: list[Spell], grid: TimeGrid) -> Table:
     changes = [min(earlier.end, later.start, key=lambda each: each.rounding) for earlier, later in pairwise(rows)]
     times = [rows[0].start.time, *(_unrounded(moment, grid) for moment in changes)]
     return Table(np.maximum.accumulate(times), np.array([spell.rate for spell in rows]), stepwise=True)

@@ -9,7 +9,7 @@ from .files.plans import plan_file
 from .files.tables import Table
 from .formulas.expression import NOTHING, Formula
 from .formulas.schedule import gauss_means
-from .plan_rates import read_rates
+from .given_rates import read_rates
 from .root import Config
 from .sections.limits import OF_RATES
 from .sections.wells import GivenWell, Well
@@ -55,18 +55,24 @@ def replaying(config: Config, plan: Path) -> Config:
     if not config.controlled_wells:
         raise bad_input(config.place("control"), "--plan gives the rates of wells, and this control is distributed")
     path = plan_file(plan)
-    rates = read_rates([path], config.controlled_wells, config.time.grid)
-    return without_control(config, rates).changed("loads", plan=(*(config.loads.plan or ()), path))
+    given = read_rates(config, config.controlled_wells, [path])
+    config = without_control(config, given.rates).changed("loads", plan=(*(config.loads.plan or ()), path))
+    config._file_notes = (*config._file_notes, *given.notes)
+    return config
 
 
 def with_planned_rates(config: Config) -> Config:
-    """Reads loads.plan into a config that has just been validated."""
-    if config.loads.plan:
-        wells = [name for name, well in config.loads.wells.items() if well.rate is None]
+    """Reads loads.rates and loads.plan into a config that has just been validated."""
+    loads = config.loads
+    config._file_notes = tuple(config._document.notes)
+    if loads.plan or loads.rates:
+        wells = [name for name, well in loads.wells.items() if well.rate is None]
         if not wells:
             cause = "this gives the rates of the loads.wells that have no rate, and there are none"
-            raise bad_input(config.place("loads", "plan"), f"{cause}; for control.wells, use simulate --plan")
-        config._planned = read_rates(config.loads.plan, wells, config.time.grid)
+            place = config.place("loads", "plan" if loads.plan else "rates")
+            raise bad_input(place, f"{cause}; for control.wells, use simulate --plan")
+        given = read_rates(config, wells, loads.plan or (), loads.rates)
+        config._planned, config._file_notes = given.rates, (*config._file_notes, *given.notes)
     return config
 
 

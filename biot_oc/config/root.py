@@ -68,6 +68,7 @@ class Config(Section):
     _context: Context = PrivateAttr(default_factory=Context)
     _set_aside: tuple[Control | None, Objective | None] | None = PrivateAttr(None)
     _planned: dict[str, Table] = PrivateAttr(default_factory=dict)  # the rates of loads.wells that have no formula
+    _file_notes: tuple[str, ...] = PrivateAttr(default=())  # on lists of wells and files of rates
 
     @field_validator("material")
     @classmethod
@@ -158,9 +159,12 @@ class Config(Section):
         """The config, its tables, and its mesh files with the data file that an XDMF usually has."""
         meshes = [self.mesh.file, *self.mesh.tags] if self.mesh.file else []
         meshes += [path.with_suffix(".h5") for path in meshes]
-        named = [Path(self._document.file), *(table.file for table in self.tables.values()), *meshes]
-        named += self.loads.plan or ()
-        return [path for path in named if path.is_file()]
+        return [path for path in (Path(self._document.file), *self.table_files(), *meshes) if path.is_file()]
+
+    def table_files(self) -> list[Path]:
+        """Tables, lists of wells and files of rates."""
+        sources = filter(None, [*self.tables.values(), self.loads.rates])
+        return [*(source.file for source in sources), *self._document.lists, *(self.loads.plan or ())]
 
     def table_rows(self) -> dict[str, Any]:
         return dict(self._context.scope.tables)

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,11 @@ from ...errors import Mistakes, Place, bad_input, quoted
 from .. import input_limits
 
 KeyPath = tuple[str | int, ...]
+WELL_SECTIONS = ("loads", "control")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")}
 _TOO_DEEP = f"nested deeper than the limit of {input_limits.YAML_DEPTH} levels"
+_NAMING_FILES = (*((section, "wells") for section in WELL_SECTIONS), ("loads", "rates"))
 _NULLS = ("~", "null", "Null", "NULL")
 
 
@@ -47,6 +50,9 @@ class Document:
     file: str
     root: Any = None
     mistakes: Mistakes = field(default_factory=Mistakes)
+    written: "Document | None" = None  # as it was before lists of wells were put in
+    lists: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     _places: dict[tuple[str, ...], Place] = field(default_factory=dict)
     _values: int = 0
 
@@ -80,7 +86,22 @@ class Document:
             elif isinstance(parent, dict) and not parent.get(slot):
                 parent[slot] = {}
                 self._record(tuple(path), option, None)
+            elif isinstance(parent[slot], str) and _may_name_a_file(path):
+                parent[slot] = {"file": parent[slot]}
             parent = parent[slot]
+
+    def graft(self, value: Any, path: KeyPath, source: Place) -> Any:
+        """Text from a line of another file. A key that was also written here keeps its place."""
+        place = Place(source.file, source.line, dotted(path))
+        self._places.setdefault(tuple(map(folded, path)), place)
+        if isinstance(value, dict):
+            return {key: self.graft(item, (*path, key), source) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.graft(item, (*path, index), source) for index, item in enumerate(value)]
+        return _text(value, place)
+
+    def move(self, path: KeyPath, place: Place) -> None:
+        self._record(path, place.file, place.line)
 
     def _record(self, path: KeyPath, file: str, line: int | None) -> Place:
         place = self._places[tuple(map(folded, path))] = Place(file, line, dotted(path))
@@ -171,6 +192,11 @@ def _first_name(parent: Any, names: list[str]) -> tuple[str, list[str]]:
         if key := keys.get(tuple(map(folded, names[:count]))):
             return key, names[count:]
     return names[0], names[1:]
+
+
+def _may_name_a_file(path: list[str | int]) -> bool:
+    """There a file's name is short for {file: NAME}."""
+    return len(path) == 2 and (folded(path[0]) == "tables" or tuple(map(folded, path)) in _NAMING_FILES)
 
 
 def _slot(parent: Any, name: str, place: Place) -> str | int:

@@ -13,7 +13,13 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}-\d\d$|\d+:\d\d|\d{1,2}[- ][A-Za-z]{3}[- ]\d")
 MOST_MISTAKES = 20
 
+UNCALCULATED = "=?"  # stands for a workbook's formula whose value was not saved
+
 Row = tuple[int, list[str]]
+
+
+class Stored(str):
+    """A number that a workbook holds as one, so that its decimal sign is in no doubt."""
 
 
 def filled_lines(text: str, file: str) -> list[tuple[int, str]]:
@@ -57,12 +63,13 @@ def is_comment(cells: list[str]) -> bool:
 def decimal_comma(data: list[Row], columns: tuple[int, ...], delimiter: str, file: str) -> bool:
     """Whether the decimal sign is a comma. In 1,234 it could as well group thousands, so other rows must tell."""
     numbers = [(line, cells[column]) for line, cells in data for column in columns if column < len(cells)]
-    commas = [(line, cell) for line, cell in numbers if "," in cell and NUMBER.fullmatch(cell)]
-    points = [(line, cell) for line, cell in numbers if "." in cell and NUMBER.fullmatch(cell)]
+    typed = [(line, cell) for line, cell in numbers if not isinstance(cell, Stored)]
+    commas = [(line, cell) for line, cell in typed if "," in cell and NUMBER.fullmatch(cell)]
+    points = [(line, cell) for line, cell in typed if "." in cell and NUMBER.fullmatch(cell)]
     if commas and points:
         line, cell = min(commas, points, key=len)[0]
         raise bad_input(Place(file, line), f"{quoted(cell)}: the table mixes decimal points and commas")
-    doubtful = (points if delimiter == ";" else commas) if commas or points else []
+    doubtful = commas or points if len(typed) < len(numbers) else points if delimiter == ";" else commas
     if doubtful and all(_GROUPED.fullmatch(cell) for _, cell in doubtful):
         line, cell = doubtful[0]
         cause = f"{quoted(cell)} could be thousands or a decimal; drop the separator, or add a digit such as {cell}0"
@@ -78,6 +85,8 @@ def read_number(cell: str, comma: bool, file: str, line: int, column: str) -> fl
         cause = f"{quoted(cell)} is not finite"
     elif not cell:
         cause = "the cell is empty"
+    elif cell == UNCALCULATED:
+        cause = "the cell's formula has no saved value; open the workbook in a spreadsheet, and save it"
     elif _DATE.match(cell):
         cause = f"{quoted(cell)} looks like a date or clock time; give the time since the start, in the config's unit"
     elif re.fullmatch(r"[-+.,\deE]{1,40}\s*[^\d\s].*", cell):

@@ -1,30 +1,29 @@
 """Tables of a value over time, read as spreadsheets and people save them."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import dropwhile, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from ...arrays import Array
-from ...errors import Mistakes, Place, bad_input
-from .. import input_limits
-from .rows import MOST_MISTAKES, NUMBER, Row, decimal_comma, filled_lines, is_comment, read_number, split_cells
-from .text import read_text
+from ...errors import InputError, Mistakes, Place, bad_input
+from .columns import PLAIN, Columns, Conventions, with_units
+from .headings import Heading, is_row_of_units, is_ruled, is_value
+from .readings import readings_in
+from .rows import MOST_MISTAKES, NUMBER, Row, is_comment
+from .sheets import Sheet, read_sheet, text_sheet
+from .time_columns import PLAINLY_TIME, TIME_NAMES, WITH_UNIT, is_date, read_times
 from .units import Dimension
 
 _NOT_FINITE = ("nan", "inf", "-inf", "infinity", "n/a", "na", "null")
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|a|y|yrs?|years?)"
-# A column's whole name, with or without a unit after it. The earlier of the patterns for t has precedence.
-_WITH_UNIT = r"({})(\s*[(\[].*|(_|\s*/\s*| in )\S+)?"
-_TIME_NAMES = [
-    re.compile(_WITH_UNIT.format(name))
-    for name in (r"t|(\w+[ _]|elapsed)?time(s| ?stamp)?", "(second|minute|hour|day|week|month|year)s?")
-]
-_PLAINLY_TIME = re.compile(_WITH_UNIT.format(r"t|(elapsed[ _]?)?time(s| ?stamp)?"))
-_VALUE_NAME = re.compile(_WITH_UNIT.format("values?"))
-_WHICH_COLUMNS = "cannot tell which columns to use; call one t and one value"
+_VALUE_NAME = re.compile(WITH_UNIT.format("values?"))
+_WHICH_COLUMNS = "cannot tell which columns to use; call one t and one value, or name the values with `column`"
+_FOR_JUMPS = "for jumps use interpolation: step"
+_ROWS_TO_JUDGE = 200  # for whether a table has dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,50 +46,70 @@ class Table:
 
 
 def read_table(path: Path, stepwise: bool = False) -> Table:
-    return parse_table(read_text(path, input_limits.TABLE_BYTES), str(path), stepwise)
+    return replace(table_in(read_sheet(path)), stepwise=stepwise)
 
 
 def parse_table(text: str, file: str, stepwise: bool = False) -> Table:
-    lines = filled_lines(text, file)
-    delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
-    rows = [(number, split_cells(line, delimiter, Place(file, number))) for number, line in lines]
-    header, data = _split_at_header(rows)
+    return replace(table_in(text_sheet(text, file)), stepwise=stepwise)
+
+
+def table_in(sheet: Sheet, conventions: Conventions = PLAIN, column: str | None = None) -> Table:
+    """In the config's units."""
+    if column is None:
+        rows = sheet.by_line(sheet.likely_delimiter())
+        try:
+            return _of_t_and_value(sheet, rows, conventions)
+        except InputError:
+            if not any(is_date(cell) for _, cells in rows[:_ROWS_TO_JUDGE] if _holds_data(cells) for cell in cells):
+                raise
+    found = readings_in(sheet, conventions, column)
+    order = in_order_of_time(found.times, found.lines, Place(sheet.file, None, "t"), _FOR_JUMPS)
+    return Table(found.times[order], found.values[order], dimension=found.dimension)
+
+
+def in_order_of_time(times: Array, lines: Iterable[int], column: Place, advice: str) -> Array:
+    """The indices that sort the rows. A time may not repeat."""
+    mistakes, seen = Mistakes(), dict[float, int]()
+    for time, line in zip(times.tolist(), map(int, lines), strict=True):
+        if (first := seen.setdefault(time, line)) != line and len(mistakes.found) < MOST_MISTAKES:
+            mistakes.add(replace(column, line=line), f"the time {time:g} is repeated from line {first}; {advice}")
+    mistakes.raise_any()
+    return np.argsort(times)
+
+
+def _of_t_and_value(sheet: Sheet, rows: list[Row], conventions: Conventions) -> Table:
+    file, (header, data) = sheet.file, _split_at_header(rows)
     if not data:
         raise bad_input(Place(file), "no rows of numbers; a table has the columns t and value")
-    columns, width = _named_columns(header, data, file) if header else _columns_in_order(data, file)
-    comma = decimal_comma(data, columns, delimiter, file)
+    (time, value), width = _named_columns(header, data, file) if header else _columns_in_order(data, file)
+    line, heads = _headings([row for row in rows if row[0] < data[0][0]], header, width, file)
+    data = [(number, cells + [""] * (width - len(cells))) for number, cells in data]
+    table = Columns(sheet, sheet.likely_delimiter(), line or data[0][0], heads, data, conventions)
+    comma = table.has_decimal_comma((time, value))
+    table.require_even_rows()
     mistakes = Mistakes()
-    by_time: dict[float, tuple[int, float]] = {}
-    for number, cells in data:
-        with mistakes.collecting():
-            if any(cells[width:]):
-                raise bad_input(Place(file, number), "more cells than columns; with decimal commas, separate by ;")
-            time, value = (
-                read_number(cells[column] if column < len(cells) else "", comma, file, number, name)
-                for column, name in zip(columns, ("t", "value"), strict=True)
-            )
-            if time in by_time:
-                cause = f"the time {time:g} is repeated from line {by_time[time][0]}; for jumps use interpolation: step"
-                raise bad_input(Place(file, number, "t"), cause)
-            by_time[time] = number, value
-        if len(mistakes.found) >= MOST_MISTAKES:
-            break
+    with mistakes.collecting():
+        times = np.array(read_times(table, [time], comma, "t"))
+        order = in_order_of_time(times, (number for number, _ in data), Place(file, None, "t"), _FOR_JUMPS)
+    with mistakes.collecting():
+        factor, dimension = table.unit(value, None)
+        values = np.array(table.numbers(value, comma, factor, "value"))
     mistakes.raise_any()
     if header is None:
-        _require_time_first(rows, data, columns, file)
-    times = sorted(by_time)
-    return Table(np.array(times), np.array([by_time[time][1] for time in times]), stepwise)
+        _require_time_first(rows, data, (time, value), file)
+    return Table(times[order], values[order], dimension=dimension)
 
 
-def _delimiter(lines: list[str]) -> str:
-    """Judged on rows that start like a number, since a title may hold any punctuation."""
-    data = [line.strip(" ") for line in lines if re.match(r"""[\s,;|"']*[-+]?[.,]?\d""", line)][-50:] or lines[-50:]
-    for delimiter in (";", "\t", "|"):
-        if 2 * sum(delimiter in line.rstrip("\t") for line in data) > len(data):
-            return delimiter
-    spaced = sum(len(cells := line.split()) > 1 and all(map(NUMBER.fullmatch, cells[:2])) and cells[0][-1] != ","
-                 and cells[1][0] != "," for line in data)  # fmt: skip
-    return " " if 2 * spaced > len(data) else ","
+def _headings(above: list[Row], header: Row | None, width: int, file: str) -> tuple[int | None, list[Heading]]:
+    """A header in unknown words may still give units. So may the row under it."""
+    above = [row for row in above if not is_ruled(row[1])]
+    if header is None:
+        fitting = [row for row in above if sum(map(bool, row[1])) == 2 and not any(map(is_value, row[1]))][-2:]
+        if not fitting:
+            return None, [Heading()] * width
+        header = fitting[0 if is_row_of_units(fitting[-1][1]) else -1]
+    heads, _ = with_units(header[1], [row for row in above if row[0] > header[0] and not is_comment(row[1])], file)
+    return header[0], (heads + [Heading()] * width)[:width]
 
 
 def _holds_data(cells: list[str]) -> bool:
@@ -111,17 +130,15 @@ def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
         numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
         if numbers > 1 and not is_comment(cells):
             break
-        names = (*_TIME_NAMES[: 2 if header is None else 1], _VALUE_NAME)  # "days" under a header is its unit
+        names = (*TIME_NAMES[: 2 if header is None else 1], _VALUE_NAME)  # "days" under a header is its unit
         if not numbers and sum(map(bool, cells)) > 1 and any(_matching(cells, name) for name in names):
             header = index
     below = [row for row in rows[0 if header is None else header + 1 :] if not is_comment(row[1])]
     if header is None:
         return None, list(dropwhile(lambda row: not _holds_data(row[1]), below))
     for _, cells in below[:1]:
-        ruled = not "".join(cells).strip("-=_: ")
-        if ruled or (
-            not _holds_data(cells) and any(re.fullmatch(_TIME_UNIT + "|-", c.strip("()[]").lower()) for c in cells)
-        ):
+        of_time = any(re.fullmatch(_TIME_UNIT + "|-", cell.strip("()[]").lower()) for cell in cells)
+        if is_ruled(cells) or (not _holds_data(cells) and (of_time or is_row_of_units(cells))):
             below = below[1:]
     return rows[header], below
 
@@ -140,8 +157,8 @@ def _named_columns(header: Row, data: list[Row], file: str) -> tuple[tuple[int, 
 
 def _time_columns(cells: list[str], first: int, data: list[Row]) -> list[int]:
     """The columns that could be the time. A value may be called `pumping time` or `hours`, so the rows have a say."""
-    called_time, called_unit = (_matching(cells, name) for name in _TIME_NAMES)
-    candidates, plain = called_time + called_unit, _matching(cells, _PLAINLY_TIME)
+    called_time, called_unit = (_matching(cells, name) for name in TIME_NAMES)
+    candidates, plain = called_time + called_unit, _matching(cells, PLAINLY_TIME)
     if len(plain) > 1:  # beside a time, a capital T is a temperature or a transmissivity
         capitals = [column for column in plain if re.match(r"[# ]*T\b", cells[column])][: len(plain) - 1]
         candidates, plain = ([column for column in each if column not in capitals] for each in (candidates, plain))

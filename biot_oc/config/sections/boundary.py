@@ -25,6 +25,7 @@ from .fields import (
     about,
     require_one,
 )
+from .sources import SourceEntry, or_a_list
 from .wells import GivenWell
 
 
@@ -92,7 +93,8 @@ def default_supports(dimension: int) -> tuple[SolidBoundary, ...]:
 class Loads(Section):
     body_force: Vector | None = about("Force per volume.", None)
     sink: Expr = about("Fluid volume per volume and time. Positive withdraws, negative injects.", NOTHING)
-    wells: dict[str, GivenWell] = about("Wells whose rates are given.", {})
+    wells: Annotated[dict[str, GivenWell], or_a_list(GivenWell)] = about("Wells with given rates, or their list.", {})
+    rates: SourceEntry | None = about("A table with a column of times or dates, and one for each well.", None)
     plan: Annotated[tuple[Annotated[File, AfterValidator(plan_file)], ...], LISTED] | None = about(
         "The wells.csv of a run, or several, for the wells that have no rate. `--plan` adds one.", None
     )

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from .fields import Cells, Count, Expr, NotNegative, Positive, Section, TimeExpr, about, one_or_list
+from .sources import or_a_list
 from .wells import Well
 
 
@@ -23,7 +24,7 @@ class ControlledWell(Bounded, Well):
 class Control(Bounded):
     gamma: NotNegative = about("The cost of the control: gamma / 2 · m². Only wells may have 0.", 0.0)
     where: Cells | None = about("Confines a distributed control.", None)
-    wells: Annotated[dict[str, ControlledWell], Field(min_length=1)] | None = None
+    wells: Annotated[dict[str, ControlledWell], Field(min_length=1), or_a_list(ControlledWell)] | None = None
     periods: Annotated[int | tuple[float, ...], *one_or_list(Count, Positive)] | None = about(
         "So many equal periods, or a list of their ends. A well's rate is constant in each.", None
     )

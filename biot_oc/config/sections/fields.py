@@ -24,10 +24,11 @@ from pydantic import (
 
 from ...errors import Place, bad_input, quoted, unknown
 from .. import input_limits
+from ..files.columns import Conventions
 from ..files.dates import Calendar
 from ..files.document import folded
 from ..files.text import find_file, plain_signs
-from ..files.units import Units
+from ..files.units import LENGTH, VOLUME_RATE, Dimension, Units
 from ..formulas.expression import Formula
 from ..formulas.parser import FormulaError, Scope, parse_condition, parse_formula
 
@@ -44,6 +45,7 @@ class Context:
     regions: tuple[str, ...] = ()  # layers too
     layered: bool = False
     mesh_file: bool = False
+    axisymmetric: bool = False
     has_exact: bool = False
     formula_length: int = 0
 
@@ -54,6 +56,17 @@ class Context:
     @property
     def calendar(self) -> Calendar | None:
         return self.scope.calendar
+
+    @property
+    def conventions(self) -> Conventions:
+        return Conventions(self.units, self.calendar)
+
+    @property
+    def well_rate(self) -> Dimension | None:
+        """In plane strain, for each unit of length. A mesh file's is unknown until it is read."""
+        if self.axisymmetric or self.dimension == 3:
+            return VOLUME_RATE
+        return VOLUME_RATE / LENGTH if self.dimension else None
 
     @property
     def space(self) -> str:

@@ -12,14 +12,15 @@ from .. import input_limits
 from ..files.dates import date_text, read_date
 from ..files.text import plain_signs
 from ..time_grid import TimeGrid
-from .fields import Count, File, Positive, Section, Whole, about, keyword, one_or_list
+from .fields import Count, Name, Positive, Section, Whole, about, keyword, one_or_list
+from .sources import Source
 
 _SMALLEST_STEP = 1e-14  # of the whole span; times are not finer than this
 _SAME_END = 1e-12
 
 
-class TableSource(Section):
-    file: File = about("A text table with the columns t and value.")
+class TableSource(Source):
+    column: Name | None = about("The header of the values, in a table that has several columns.", None)
     interpolation: Annotated[Literal["linear", "step"], keyword("linear", "step")] = "linear"
 
 
