@@ -1,13 +1,17 @@
 import math
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from biot_oc.config.files.dates import Calendar
 from biot_oc.config.files.tables import Table
+from biot_oc.config.files.units import LENGTH, TIME, Units
 from biot_oc.config.formulas.expression import Formula, evaluate
-from biot_oc.config.formulas.parser import FormulaError, Scope, parse_condition, parse_formula
+from biot_oc.config.formulas.parser import FormulaError, Scope, parse, parse_condition, parse_formula
 from biot_oc.config.formulas.sampling import Sampled
 from biot_oc.config.formulas.schedule import step_means
 from biot_oc.config.formulas.separation import separate
@@ -118,13 +122,49 @@ PIECES = [*"()+-*/^,.<>= xyt019e", "**", "sin", "min", "ramp", "and", "not", "or
 
 @given(st.text(max_size=40) | st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
 def test_any_text_is_a_formula_or_is_refused(text):
-    for parse in (parse_formula, parse_condition):
+    for read in (parse_formula, parse_condition):
         try:
-            tree = parse(text, SCOPE)
+            tree = read(text, SCOPE)
         except FormulaError as error:
             assert str(error)
         else:
             assert np.ndim(evaluate(tree, AT)) == 0
+
+
+UNITS = Units("ft", "day", "psi")
+MEASURED = replace(SCOPE, parameters={"m": 2.0}, units=UNITS, calendar=Calendar(datetime(2021, 1, 1), UNITS))
+UNIT_PIECES = [" m", "km", "/day", " 1/Pa", "m3", "%", " per ", "sqrt", "2021-06-01", "1.6.2021", " 12:00", "10^", "-1"]
+
+
+@given(st.lists(st.sampled_from(PIECES + 2 * UNIT_PIECES), max_size=12).map("".join), st.booleans())
+def test_any_text_with_units_is_a_formula_or_is_refused(text, condition):
+    try:
+        tree = parse(f"x > 2{text}" if condition else f"2{text}", MEASURED, "xyzt", [LENGTH], condition).tree
+    except FormulaError as error:
+        assert str(error)
+    else:
+        assert np.ndim(evaluate(tree, AT)) == 0
+
+
+LENGTHS = st.sampled_from(
+    [("x", AT["x"]), ("6 in", 0.5), ("2yd", 6), ("30.48 cm", 1), ("1 ft/hr * t", 12), ("(3 + 0 m)", 3)]
+)
+
+
+def combine_lengths(children):
+    return st.one_of(
+        st.builds(lambda a, b: (f"({a[0]} - {b[0]})", a[1] - b[1]), children, children),
+        st.builds(lambda a, b: (f"max({a[0]}, {b[0]})", max(a[1], b[1])), children, children),
+        st.builds(lambda a, b: (f"{a[0]} * tanh(({b[0]}) / 2 ft)", a[1] * math.tanh(b[1] / 2)), children, children),
+        children.map(lambda a: (f"sqrt(({a[0]})^2)", abs(a[1]))),
+    )
+
+
+@given(st.recursive(LENGTHS, combine_lengths, max_leaves=8))
+def test_any_formula_of_lengths_is_a_length(case):
+    assert evaluate(parse(case[0], MEASURED, "xt", [LENGTH]).tree, AT) == pytest.approx(case[1], abs=1e-9)
+    with pytest.raises(FormulaError, match="but a time"):
+        parse(f"1 ft + {case[0]}", MEASURED, "xt", [TIME])
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,9 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
                 yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
     if config.units is None:
         yield from _water_notes(config)
+    for (name, _), note in config._context.doubts.items():
+        if config._context.scope.differs_from_its_unit(name):
+            yield note
     for name, limit in config.limits.items():
         if limit.of == "drawdown" and not (limit.per or config.initial.pressure.is_zero):
             cause = "drawdown counts from p = 0, not from initial.pressure; to count from that, limit p instead"

@@ -21,12 +21,14 @@ from .files.document import Document, entry, folded
 from .files.sheets import read_sheet
 from .files.tables import Table, table_in
 from .files.text import read_text
-from .files.units import Units
-from .formulas.parser import RESERVED, Scope, names_in
+from .files.units import Dimension, Units
+from .formulas.parser import RESERVED
+from .formulas.scope import Scope
+from .formulas.tokens import names_in
 from .listed_wells import with_listed_wells
 from .replay import with_planned_rates
 from .root import Config, TableEntry, with_implied_objective
-from .sections.fields import Context, Misfit, read_formula
+from .sections.fields import Context, Misfit, parse_value, read_flag
 from .sections.time import read_start
 from .sections.units import UnitNames
 
@@ -154,15 +156,22 @@ def _read_context(document: Document, folder: Path) -> Context:
         regions=tuple(name for named in (layers, regions) if isinstance(named, dict) for name in named),
         layered=layered,
         mesh_file=has_file,
-        axisymmetric=folded(entry(mesh, "axisymmetric")) in ("true", "yes", "on", "1"),
         has_exact=bool(entry(document.root, "exact")),
+        axisymmetric=_is_set(entry(mesh, "axisymmetric")),
+        controls_wells=bool(entry(entry(document.root, "control"), "wells")),
     )
-    parameters: dict[str, float] = {}
     units = _read_units(document)
     context.scope = Scope(units=units, calendar=_read_calendar(document, units))
-    context.scope = replace(context.scope, parameters=parameters, tables=_read_tables(document, context))
-    _work_out_parameters(document, context, parameters)
+    context.scope = replace(context.scope, tables=_read_tables(document, context))
+    _work_out_parameters(document, context)
     return context
+
+
+def _is_set(flag: Any) -> bool:
+    try:
+        return read_flag(flag)
+    except ValueError:
+        return False  # left out, or reported with the rest of the config
 
 
 def _read_units(document: Document) -> Units | None:
@@ -224,10 +233,11 @@ def _read_tables(document: Document, context: Context) -> dict[str, Table]:
     return tables
 
 
-def _work_out_parameters(document: Document, context: Context, parameters: dict[str, float]) -> None:
+def _work_out_parameters(document: Document, context: Context) -> None:
     """Parameters may use one another, in any order."""
     entries = _named(document, "parameters", context.scope.tables)
-    parameters.update(dict.fromkeys(entries, 1.0))
+    parameters, dimensions = dict.fromkeys(entries, 1.0), dict[str, Dimension]()
+    context.scope = replace(context.scope, parameters=parameters, dimensions=dimensions)
     mistakes: Mistakes = document.mistakes
     needs = {
         name: names_in(value) & entries.keys() if isinstance(value, str) else () for name, value in entries.items()
@@ -240,6 +250,9 @@ def _work_out_parameters(document: Document, context: Context, parameters: dict[
         return
     for name in order:
         try:
-            parameters[name] = read_formula(entries[name], context, "").tree.value
+            parsed = parse_value(entries[name], context)
+            parameters[name] = parsed.tree.value
+            if parsed.dimension is not None:
+                dimensions[name] = parsed.dimension
         except ValueError as error:
             mistakes.add(document.place("parameters", name), str(error))

@@ -42,7 +42,7 @@ class _WithoutDefaults(GenerateJsonSchema):
 
 
 class Config(Section):
-    """A biot-oc problem. Units are any consistent set; 2D is plane strain."""
+    """A biot-oc problem. Without `units`, any consistent set will do; 2D is plane strain."""
 
     unit_names: UnitNames | None = Field(None, alias="units", description="What bare numbers and results are in.")
     parameters: dict[str, Number] = Field({}, description="Named constants for formulas.")

@@ -4,16 +4,19 @@ A step of order 1 is one implicit solve: the paper's dG(0). One of order 2 is tw
 """
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
+from .files.dates import Calendar, time_text
 
 # θ: each solve of a step is implicit over this share of it.
 _IMPLICIT_SHARE = {1: 1.0, 2: 1 - 0.5**0.5}
 _SAME_TIME = 1e-4  # of a step; people round the times that they write
+_SAME_SIZE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +24,12 @@ class TimeGrid:
     times: Array  # t_0 … t_N
     sizes: Array  # the weights of every sum over steps. Equal steps are equal to the last bit, unlike diff(times)
     order: int = 1
+    calendar: Calendar | None = None
 
     @classmethod
-    def in_stages(cls, stages: Sequence[tuple[float, int, float]], order: int = 1) -> "TimeGrid":
+    def in_stages(
+        cls, stages: Sequence[tuple[float, int, float]], order: int = 1, calendar: Calendar | None = None
+    ) -> "TimeGrid":
         """Each stage is its end, its number of steps and their growth."""
         times, sizes = [np.zeros(1)], []
         for until, count, growth in stages:
@@ -33,7 +39,8 @@ class TimeGrid:
             ends[-1] = until
             times.append(ends)
             sizes.append((until - start) * weights / weights.sum())
-        return cls(np.concatenate(times), np.concatenate(sizes), order)
+        all_sizes = np.concatenate(sizes)
+        return cls(np.concatenate(times), _equalised(all_sizes) if calendar else all_sizes, order, calendar)
 
     @property
     def steps(self) -> int:
@@ -75,10 +82,20 @@ class TimeGrid:
             if abs(self.times[index] - time) <= _SAME_TIME * self.sizes[index - 1 : index + 1].min():
                 return index
         nearest = self.times[[after] if after == 1 or time > self.end else [after - 1, after]]
-        ends = " and ".join(f"{each:.10g}" for each in nearest)
-        raise ValueError(
-            f"no step ends at t = {time:.10g}; the nearest {'do' if len(nearest) > 1 else 'does'} at {ends}"
-        )
+        ends = " and ".join(map(self._shown, nearest))
+        cause = f"no step ends at {self._moment(time)}; the nearest {'do' if len(nearest) > 1 else 'does'} at {ends}"
+        if self.calendar and time < self.end and self.calendar.date_of(time).day == self.calendar.start.day:
+            cause += "; `time.steps: monthly` gives steps that follow the calendar"
+        raise ValueError(cause)
+
+    def _shown(self, time: float) -> str:
+        return time_text(time, self.calendar, digits=10)
+
+    def _moment(self, time: float) -> str:
+        return "t = " * (self.calendar is None) + self._shown(time)
+
+    def span(self, first: int, last: int) -> str:
+        return f"{self._moment(self.times[first])} to {self._shown(self.times[last])}"
 
     def periods(self, ends: Iterable[float] | None = None) -> "Periods":
         """With these ends, and a last one up to the final time if they fall short. By default, each step is one."""
@@ -87,16 +104,34 @@ class TimeGrid:
         return Periods(self, np.unique([0, *map(self.index_of, ends), self.steps]))
 
     def windows(self, length: float) -> "Periods":
-        """Periods of one length, but for the last, which may be cut short."""
+        """Periods of one length, but for the last, which may be cut short.
+
+        Whole months and years are the calendar's, unless the steps suit only their mean length.
+        """
+        months = self.calendar.whole_months(length) if self.calendar else None
+        if not months:
+            return self.equal_windows(length)
+        try:
+            return self.calendar_windows(months)
+        except ValueError:
+            with suppress(ValueError):
+                return self.equal_windows(length)
+            raise
+
+    def calendar_windows(self, months: int) -> "Periods":
+        assert self.calendar is not None
+        return self.periods(self.calendar.every(months, self.end))
+
+    def equal_windows(self, length: float) -> "Periods":
         whole = (self.end - _SAME_TIME * self.sizes[-1]) // length
         if whole > self.steps:
             raise ValueError(
-                f"the length {length:g} is shorter than a step, and the first step ends at {self.times[1]:.10g}"
+                f"the length {length:g} is shorter than a step, and the first step ends at {self._shown(self.times[1])}"
             )
         return self.periods(length * number for number in range(1, int(whole) + 1))
 
     def describe(self, step: int) -> str:
-        return f"step {step + 1} (t = {self.times[step]:.10g} to {self.times[step + 1]:.10g})"
+        return f"step {step + 1} ({self.span(step, step + 1)})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +169,15 @@ class Periods:
         return self.reduced(np.add, (values.T * shares).T)
 
     def describe(self, period: int) -> str:
-        start, end = self.grid.times[self.edges[period : period + 2]]
-        return f"{'step' if self.are_steps else 'period'} {period + 1} (t = {start:.10g} to {end:.10g})"
+        span = self.grid.span(*self.edges[period : period + 2])
+        return f"{'step' if self.are_steps else 'period'} {period + 1} ({span})"
+
+
+def _equalised(sizes: Array) -> Array:
+    """Months of the same length share a matrix, also where the unit of time leaves a round-off between them."""
+    distinct, which = np.unique(sizes, return_inverse=True)
+    is_new = np.append(True, np.diff(distinct) > _SAME_SIZE * distinct[1:])
+    return distinct[is_new][np.cumsum(is_new) - 1][which]
 
 
 def geometric_weights(count: int, growth: float) -> Array:

@@ -10,7 +10,8 @@ from typing import Any
 
 from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, unknown
 from .files.document import folded
-from .formulas.parser import FormulaError, names_in, parse_formula
+from .formulas.parser import FormulaError, parse_formula
+from .formulas.tokens import names_in
 from .load import reloaded
 from .root import Config
 

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..config.files.dates import Calendar, read_date
 from ..config.files.tables import Table
+from ..config.files.units import Units
 from ..config.formulas.expression import Formula
-from ..config.formulas.parser import Scope, parse_formula
+from ..config.formulas.parser import parse_formula
 from ..config.formulas.sampling import Sampled
 from ..config.formulas.schedule import Schedule
+from ..config.formulas.scope import Scope
 from ..errors import Place, bad_input
 from ..solver.control.pointwise import Cost
 from . import solution
@@ -39,6 +42,15 @@ class StoredResult:
             self.wells, self.given_wells, self.limits, self.bores, self.budget = (
                 read_names(file[group]) if group in file else [] for group in groups
             )
+
+    @property
+    def units(self) -> Units | None:
+        return Units(**self.config["units"]) if "units" in self.config else None
+
+    @property
+    def calendar(self) -> Calendar | None:
+        start = self.config["time"].get("start")
+        return Calendar(read_date(start), self.units) if start and self.units else None
 
     def __contains__(self, path: str) -> bool:
         with open_stored(self.path) as file:
@@ -83,7 +95,7 @@ class StoredResult:
             name: Table(self[f"tables/{index}/t"], self[f"tables/{index}/value"], source["interpolation"] == "step")
             for index, (name, source) in enumerate(self.config["tables"].items())
         }
-        tree = parse_formula(text, Scope(self.config["parameters"], tables))
+        tree = parse_formula(text, Scope(self.config["parameters"], tables, self.units, self.calendar))
         if (group := f"control/bound_samples/{key}") in self:
             schedule = Schedule(self[f"{group}/times"], self[f"{group}/weights"], self[f"{group}/starts"])
         else:

@@ -74,7 +74,7 @@ def _at_level(config: Config, pair: str, level: int) -> Config:
         config = config.changed("mesh", refine=config.mesh.refine + level)
     else:
         config = config.model_copy(update={"mesh": config.mesh.with_cells(2**level)})
-    multiplies = config.mesh.cells is None or isinstance(config.time.steps, tuple)
+    multiplies = config.mesh.cells is None or not isinstance(config.time.steps, int)
     return config.model_copy(update={"time": config.time.refined(steps if multiplies else steps / config.time.count)})
 
 

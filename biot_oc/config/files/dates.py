@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Literal
 
 from ...errors import quoted
-from .units import Units
+from .units import TIME, Units
 
 Order = Literal["day-first", "month-first"]
 
@@ -18,7 +18,10 @@ _CLOCK = r"(?:(?:T|\s+)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s*[AaPp][Mm]\b)?)?"
 DATE = re.compile(rf"(?:\d{{4}}(?P<iso>[-./])\d\d?(?P=iso)\d\d?|\d\d?(?P<mark>[-./])\d\d?(?P=mark)\d{{4}}){_CLOCK}")
 _ZONE = re.compile(r"\s*(Z|UTC|[-+]\d\d:?\d\d)")
 _SHORT_YEAR = re.compile(rf"\d\d?([-./])\d\d?\1\d\d{_CLOCK}")
+MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
 _MONTHS = 12
+_LAST_DATE = datetime(9998, 1, 1)  # leaves room for a year more
+_SAME_LENGTH = 1e-9
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -114,3 +117,22 @@ class Calendar:
         year, month = divmod(self.start.year * _MONTHS + self.start.month - 1 + count, _MONTHS)
         day = min(self.start.day, monthrange(year, month + 1)[1])
         return self.time_of(self.start.replace(year=year, month=month + 1, day=day))
+
+    def reaches(self, time: float) -> bool:
+        return time <= self.time_of(_LAST_DATE)
+
+    def every(self, months: int, until: float) -> list[float]:
+        """The times so many months apart, from the start, that lie after it and before `until`."""
+        last = self.date_of(until)
+        count = (last.year - self.start.year) * _MONTHS + last.month - self.start.month
+        return [time for time in map(self.after_months, range(months, count + 1, months)) if time < until]
+
+    def whole_months(self, length: float) -> int | None:
+        """How many mean months a length of time is, if that is a whole number."""
+        months = length / self.units.factor("month", TIME)
+        return round(months) if abs(months - round(months)) <= _SAME_LENGTH * months else None
+
+
+def time_text(time: float, calendar: Calendar | None, digits: int = 6) -> str:
+    """For a message: as a date, if there is a calendar."""
+    return calendar.describe(time) if calendar else f"{time:.{digits}g}"

@@ -2,28 +2,22 @@
 
 import ast
 import math
-import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
 
 from ...errors import quoted, suggestion
 from .. import input_limits
-from ..files.dates import Calendar
-from ..files.tables import Table
-from ..files.text import plain_signs
-from ..files.units import Units
+from ..files.units import Dimension, UnitError, is_unit
+from . import dimensions
+from .dimensions import Kind
 from .expression import FUNCTIONS, Node, apply, number, variable
+from .scope import Scope
+from .tokens import Quantity, Tokens
 
 RESERVED = frozenset({"x", "y", "z", "t", "pi", "and", "or", "not", "free", "exact", *FUNCTIONS})
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2"}
-_SYMBOLS = str.maketrans({"^": "**", "π": "pi", "≤": "<=", "≥": ">="})
-_RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
-_TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
-    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S))"
-)
-_LOGIC = ("and", "or", "not")
 
 
 class FormulaError(ValueError):
@@ -31,28 +25,31 @@ class FormulaError(ValueError):
 
 
 @dataclass(frozen=True)
-class Scope:
-    """The user's own names, units and calendar."""
+class Parsed:
+    tree: Node
+    dimension: Dimension | None  # if the formula's units settle it
+    doubts: dict[str, str]  # how it takes each name that is both a parameter and a unit
 
-    parameters: Mapping[str, float] = field(default_factory=dict)
-    tables: Mapping[str, Table] = field(default_factory=dict)
-    units: Units | None = None
-    calendar: Calendar | None = None
+
+def parse(text: str, scope: Scope, variables: str, needed: Sequence[Dimension] = (), condition: bool = False) -> Parsed:
+    """If any dimensions are `needed`, a value must fit one of them."""
+    parser = _Parser(text, scope, variables)
+    tree = (parser.truth if condition else parser.value)(parser.syntax, 0)
+    kind = parser.kind() if scope.units else dimensions.UNKNOWN
+    if scope.units and needed and not kind.fits(needed):
+        wanted = " or ".join(map(scope.units.describe, needed))
+        advice = "; give each factor that is no pure number its unit" * kind.has_bare_factor
+        raise FormulaError(f"{quoted(text)} is {kind.dimension}, but {wanted} is needed{advice}")
+    return Parsed(tree, kind.dimension if kind.has_unit and not kind.fits_anything else None, parser.tokens.doubts)
 
 
 def parse_formula(text: str, scope: Scope, variables: str = "xyzt") -> Node:
-    parser = _Parser(text, scope, variables)
-    return parser.value(parser.syntax, 0)
+    return parse(text, scope, variables).tree
 
 
 def parse_condition(text: str, scope: Scope, variables: str = "xyz") -> Node:
     """A tree that is 1 where the condition holds. Sides that differ by less than the variable `slack` are equal."""
-    parser = _Parser(text, scope, variables)
-    return parser.truth(parser.syntax, 0)
-
-
-def names_in(text: str) -> set[str]:
-    return {match["name"] for match in _TOKEN.finditer(text[: input_limits.FORMULA_LENGTH].rstrip()) if match["name"]}
+    return parse(text, scope, variables, condition=True).tree
 
 
 class _Parser:
@@ -60,7 +57,8 @@ class _Parser:
         if len(text) > input_limits.FORMULA_LENGTH:
             raise FormulaError(f"the formula is longer than the limit of {input_limits.FORMULA_LENGTH:,} characters")
         self.text, self.scope, self.variables = text, scope, variables
-        self.operands: list[str | float] = []
+        self.tokens = Tokens(text, scope, variables)
+        self.operands: list[str | float | Quantity] = []
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -73,24 +71,13 @@ class _Parser:
     def _anonymous(self) -> str:
         """The text with each name and number replaced by a stand-in, so that none of Python's own has a meaning."""
         pieces: list[str] = []
-        previous = ""
-        text = re.sub(
-            f"[{''.join(_RAISED)}]+", lambda run: f"^({''.join(map(_RAISED.__getitem__, run[0]))})", self.text
-        )
-        for token in _TOKEN.finditer(plain_signs(text).translate(_SYMBOLS).strip()):
-            word = token[token.lastgroup or 0]
-            if token["other"]:
-                raise self._error(f"the character {quoted(word)} is not allowed" + {"=": "; use =="}.get(word, ""))
-            if token["symbol"] or word.lower() in _LOGIC:
-                pieces.append(word.lower())
-                previous = ""
-                continue
-            if previous:
-                hint = "units are not converted, so write plain numbers in one set of units" if token["name"] else ""
-                raise self._error(f"an operator is missing between {previous} and {word}" + (hint and f"; {hint}"))
-            pieces.append(f"_{len(self.operands)}")
-            self.operands.append(float(word) if token["number"] else word)
-            previous = word
+        try:
+            for token in self.tokens:
+                pieces.append(token.text if token.operand is None else f"_{len(self.operands)}")
+                if token.operand is not None:
+                    self.operands.append(token.operand)
+        except ValueError as error:
+            raise self._error(str(error)) from None
         return " ".join(pieces)
 
     def _syntax_hint(self) -> str:
@@ -104,7 +91,7 @@ class _Parser:
     def _too_deep(self) -> FormulaError:
         return self._error(f"nested deeper than the limit of {input_limits.FORMULA_DEPTH} levels")
 
-    def _operand(self, node: ast.Name) -> str | float:
+    def _operand(self, node: ast.Name) -> str | float | Quantity:
         return self.operands[int(node.id[1:])]
 
     def value(self, node: ast.expr, depth: int) -> Node:
@@ -119,6 +106,8 @@ class _Parser:
         match node:
             case ast.Name():
                 operand = self._operand(node)
+                if isinstance(operand, Quantity):
+                    return number(operand.value)
                 return self._name(operand) if isinstance(operand, str) else number(operand)
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand_node):
                 inner = self.value(operand_node, depth)
@@ -166,6 +155,8 @@ class _Parser:
             raise self._error("the value is not finite")
         known = [*self.scope.parameters, *self.scope.tables, "pi"]
         advice = "; time is t" if name == "T" else suggestion(name, known)
+        if self.scope.units and is_unit(name):
+            advice += f"; a unit follows a number, as in 2 {name} or t / (1 {name})"
         raise self._error(f"unknown name {quoted(name)}{advice}")
 
     def _all_in_capitals(self) -> bool:
@@ -200,6 +191,49 @@ class _Parser:
                 sides = [self.value(side, depth + 1) for side in (first, *others)]
                 return apply("*", *map(_compare, operators, sides, sides[1:]))
         raise self._error("a condition compares values, as in y > 0.5")
+
+    def kind(self) -> Kind:
+        """Of a formula that has been read. From the leaves up, without recursion, since a long sum is deep."""
+        kinds: dict[ast.AST, Kind] = {}
+        try:
+            for node in reversed(list(ast.walk(self.syntax))):
+                kinds[node] = self._kind(node, kinds)
+        except UnitError as error:
+            raise self._error(str(error)) from None
+        return kinds[self.syntax]
+
+    def _kind(self, node: ast.AST, kinds: dict[ast.AST, Kind]) -> Kind:
+        match node:
+            case ast.Name():
+                return self._kind_of_operand(self._operand(node))
+            case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
+                return kinds[operand]
+            case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+                return dimensions.alike(kinds[left], kinds[right], "adds")
+            case ast.BinOp(left, ast.Mult() | ast.Div() as operator, right):
+                return kinds[left] * kinds[right] ** (1 if isinstance(operator, ast.Mult) else -1)
+            case ast.BinOp(left, ast.Pow(), right):
+                exponent = self.value(right, 0)
+                return dimensions.of_power(kinds[left], kinds[right], None if exponent.variables else exponent.value)
+            case ast.Call(ast.Name() as function, args):
+                name = str(self._operand(function))
+                if name in self.scope.tables:
+                    return kinds[function]
+                return dimensions.of_call(_ALIASES.get(name.lower(), name.lower()), [kinds[arg] for arg in args])
+            case ast.Compare(first, _, others):
+                reduce(partial(dimensions.alike, verb="compares"), (kinds[side] for side in (first, *others)))
+        return dimensions.PURE
+
+    def _kind_of_operand(self, operand: str | float | Quantity) -> Kind:
+        if isinstance(operand, Quantity):
+            return dimensions.stated(operand.dimension)
+        if not isinstance(operand, str):
+            return dimensions.BARE
+        if operand in self.scope.parameters:
+            return dimensions.stated(self.scope.dimensions.get(operand))
+        if operand in self.scope.tables:
+            return dimensions.stated(self.scope.tables[operand].dimension)
+        return dimensions.of_variable(operand.lower()) if operand.lower() in ("x", "y", "z", "t") else dimensions.PURE
 
 
 def _compare(operator: ast.cmpop, left: Node, right: Node) -> Node:

@@ -6,7 +6,9 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, model_validator
 
 from ..files.plans import plan_file
+from ..files.units import NUMBER, PRESSURE, TIME, UNIT_WEIGHT, VELOCITY
 from ..formulas.expression import NOTHING
+from .dimensions import A_LENGTH, A_PRESSURE, A_TIME, measured
 from .fields import (
     LISTED,
     OR_ONE_FOR_ALL,
@@ -31,11 +33,13 @@ from .wells import GivenWell
 
 class SolidBoundary(Section):
     where: Facets
-    displacement: Annotated[tuple[SupportExpr, ...], PER_AXIS, OR_ONE_FOR_ALL] | None = about(
+    displacement: Annotated[tuple[SupportExpr, ...], PER_AXIS, OR_ONE_FOR_ALL, A_LENGTH] | None = about(
         "A value, or `free`, for each axis.", None
     )
-    traction: Annotated[tuple[BoundaryExpr, ...], PER_AXIS, OR_ONE_FOR_ALL] | None = about("Total stress · n.", None)
-    normal_load: BoundaryExpr | None = about("Positive in compression.", None)
+    traction: Annotated[tuple[BoundaryExpr, ...], PER_AXIS, OR_ONE_FOR_ALL, A_PRESSURE] | None = about(
+        "Total stress · n.", None
+    )
+    normal_load: Annotated[BoundaryExpr, A_PRESSURE] | None = about("Positive in compression.", None)
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -48,9 +52,13 @@ class SolidBoundary(Section):
 
 
 class Leakage(Section):
-    conductance: SpaceExpr | None = about("Outward flux = conductance · (p − pressure).", None)
-    resistance: SpaceExpr | None = about("A bed's thickness over its conductivity, instead of conductance.", None)
-    pressure: BoundaryExpr = about("The pressure outside.", NOTHING)
+    conductance: Annotated[SpaceExpr, measured(VELOCITY / PRESSURE)] | None = about(
+        "Outward flux = conductance · (p − pressure).", None
+    )
+    resistance: Annotated[SpaceExpr, A_TIME] | None = about(
+        "A bed's thickness over its conductivity, instead of conductance.", None
+    )
+    pressure: Annotated[BoundaryExpr, A_PRESSURE] = about("The pressure outside.", NOTHING)
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
@@ -60,8 +68,8 @@ class Leakage(Section):
 
 class FluidBoundary(Section):
     where: Facets
-    pressure: BoundaryExpr | None = None
-    flux: BoundaryExpr | None = about("The outward Darcy flux.", None)
+    pressure: Annotated[BoundaryExpr, A_PRESSURE] | None = None
+    flux: Annotated[BoundaryExpr, measured(VELOCITY)] | None = about("The outward Darcy flux.", None)
     leakage: Leakage | None = None
     specific_yield: SpaceExpr | None = about("Makes the boundary a water table.", None)
 
@@ -91,8 +99,10 @@ def default_supports(dimension: int) -> tuple[SolidBoundary, ...]:
 
 
 class Loads(Section):
-    body_force: Vector | None = about("Force per volume.", None)
-    sink: Expr = about("Fluid volume per volume and time. Positive withdraws, negative injects.", NOTHING)
+    body_force: Annotated[Vector, measured(UNIT_WEIGHT)] | None = about("Force per volume.", None)
+    sink: Annotated[Expr, measured(NUMBER / TIME)] = about(
+        "Fluid volume per volume and time. Positive withdraws, negative injects.", NOTHING
+    )
     wells: Annotated[dict[str, GivenWell], or_a_list(GivenWell)] = about("Wells with given rates, or their list.", {})
     rates: SourceEntry | None = about("A table with a column of times or dates, and one for each well.", None)
     plan: Annotated[tuple[Annotated[File, AfterValidator(plan_file)], ...], LISTED] | None = about(
@@ -101,6 +111,6 @@ class Loads(Section):
 
 
 class Initial(Section):
-    displacement: Vector | None = None
-    pressure: Expr = NOTHING
+    displacement: Annotated[Vector, A_LENGTH] | None = None
+    pressure: Annotated[Expr, A_PRESSURE] = NOTHING
     prestressed: Flag = about("If true, only changes of load after t = 0 act.", False)

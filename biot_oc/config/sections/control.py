@@ -3,40 +3,55 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from .fields import Cells, Count, Expr, NotNegative, Positive, Section, TimeExpr, about, one_or_list
+from ..files.dates import time_text
+from ..files.units import NUMBER, TIME
+from .dimensions import A_RATE, PER_VOLUME, RATES, Moment, by_control, by_volume, measured
+from .fields import Cells, Count, Expr, NotNegative, Section, TimeExpr, about, context_of, either, one_or_list
 from .sources import or_a_list
+from .time import Rhythm, is_rhythm
 from .wells import Well
+
+_OF_THE_CONTROL = measured(by_control(RATES, lambda *_: (NUMBER / TIME,)))
+_OF_GAMMA = measured(by_control(by_volume(lambda volume: TIME / volume**2), by_volume(lambda volume: TIME / volume)))
+_CountOrRhythm = Annotated[int | str, *either(Count, Rhythm, is_rhythm)]
+Periods = Annotated[int | str | tuple[float, ...], *one_or_list(_CountOrRhythm, Moment)]
 
 
 class Bounded(Section):
-    m_a: Expr | None = about("The lower bound. Positive withdraws, negative injects.", None)
-    m_b: Expr | None = about("The upper bound.", None)
+    m_a: Annotated[Expr, _OF_THE_CONTROL] | None = about("The lower bound. Positive withdraws, negative injects.", None)
+    m_b: Annotated[Expr, _OF_THE_CONTROL] | None = about("The upper bound.", None)
 
 
 class ControlledWell(Bounded, Well):
     """Its bounds replace the control's."""
 
-    price: Expr | None = about("For each unit of volume withdrawn, instead of objective.price.", None)
+    price: Annotated[Expr, PER_VOLUME] | None = about(
+        "For each unit of volume withdrawn, instead of objective.price.", None
+    )
 
 
 class Control(Bounded):
-    gamma: NotNegative = about("The cost of the control: gamma / 2 · m². Only wells may have 0.", 0.0)
+    gamma: Annotated[NotNegative, _OF_GAMMA] = about(
+        "The cost of the control: gamma / 2 · m². Only wells may have 0.", 0.0
+    )
     where: Cells | None = about("Confines a distributed control.", None)
     wells: Annotated[dict[str, ControlledWell], Field(min_length=1), or_a_list(ControlledWell)] | None = None
-    periods: Annotated[int | tuple[float, ...], *one_or_list(Count, Positive)] | None = about(
-        "So many equal periods, or a list of their ends. A well's rate is constant in each.", None
+    periods: Periods | None = about(
+        "So many equal periods, a list of their ends, or a word such as monthly. A well's rate is constant in each.",
+        None,
     )
-    total: TimeExpr | None = about("What all rates must add up to, in t.", None)
-    sparsity: NotNegative = about("A further cost, sparsity · |m|.", 0.0)
+    total: Annotated[TimeExpr, A_RATE] | None = about("What all rates must add up to, in t.", None)
+    sparsity: Annotated[NotNegative, PER_VOLUME] = about("A further cost, sparsity · |m|.", 0.0)
 
     @field_validator("periods")
     @classmethod
-    def _rising(cls, periods: int | tuple[float, ...]) -> int | tuple[float, ...]:
+    def _rising(cls, periods: Periods, info: ValidationInfo) -> Periods:
         for earlier, later in pairwise(periods if isinstance(periods, tuple) else ()):
             if later <= earlier:
-                raise ValueError(f"the periods' ends must rise, but {later:g} follows {earlier:g}")
+                second, first = (time_text(time, context_of(info).calendar) for time in (later, earlier))
+                raise ValueError(f"the periods' ends must rise, but {second} follows {first}")
         return periods
 
     @model_validator(mode="after")

@@ -28,9 +28,10 @@ from ..files.columns import Conventions
 from ..files.dates import Calendar
 from ..files.document import folded
 from ..files.text import find_file, plain_signs
-from ..files.units import LENGTH, VOLUME_RATE, Dimension, Units
+from ..files.units import LENGTH, NUMBER, VOLUME_RATE, Dimension, Units
 from ..formulas.expression import Formula
-from ..formulas.parser import FormulaError, Scope, parse_condition, parse_formula
+from ..formulas.parser import FormulaError, Parsed, parse
+from ..formulas.scope import Scope
 
 SIDES = {2: ("left", "right", "bottom", "top"), 3: ("left", "right", "front", "back", "bottom", "top")}
 
@@ -47,7 +48,10 @@ class Context:
     mesh_file: bool = False
     axisymmetric: bool = False
     has_exact: bool = False
+    controls_wells: bool = False
     formula_length: int = 0
+    needed: tuple[Dimension, ...] = (NUMBER,)  # what the key that is being read may be; anything, if empty
+    doubts: dict[tuple[str, str], str] = field(default_factory=dict)  # a note for each name and way of taking it
 
     @property
     def units(self) -> Units | None:
@@ -136,7 +140,14 @@ def _text(value: Any, expected: str) -> str:
     return str(value).strip()
 
 
-def read_formula(value: Any, context: Context, variables: str, parse: Callable[..., Any] = parse_formula) -> Formula:
+def read_formula(value: Any, context: Context, variables: str, condition: bool = False) -> Formula:
+    tree = parse_value(value, context, variables, () if condition else context.needed, condition).tree
+    return Formula(tree, str(value).strip(), getattr(value, "place", Place()))
+
+
+def parse_value(
+    value: Any, context: Context, variables: str = "", needed: tuple[Dimension, ...] = (), condition: bool = False
+) -> Parsed:
     text = _text(value, "a number or a formula")
     place = getattr(value, "place", Place())
     context.formula_length += min(len(text), input_limits.FORMULA_LENGTH)
@@ -144,11 +155,14 @@ def read_formula(value: Any, context: Context, variables: str, parse: Callable[.
         raise bad_input(
             place, f"all formulas together pass the limit of {input_limits.FORMULA_TOTAL_LENGTH:,} characters"
         )
-    if re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?/\d\d?/(19|20)\d\d", text):
-        raise ValueError(f"{quoted(text)} looks like a date; give the time since the start, in the config's unit")
+    if context.units is None and re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?/\d\d?/(19|20)\d\d", text):
+        raise ValueError(f"{quoted(text)} looks like a date; give time.start and `units`, or the time since the start")
     if text.lower().lstrip("+-") in (".inf", ".nan"):
         raise ValueError(f"{quoted(text)} is not finite")
-    return Formula(parse(text, context.scope, variables), text, place)
+    parsed = parse(text, context.scope, variables, needed, condition)
+    for name, reading in parsed.doubts.items():
+        context.doubts.setdefault((name, reading), f"{place}: {quoted(text)} takes {name} {reading}")
+    return parsed
 
 
 def _formula_type(space: bool, time: bool, *words: str) -> tuple[Any, ...]:
@@ -170,7 +184,7 @@ def _number(value: Any, info: ValidationInfo) -> float:
 
 
 def _time_condition(value: Any, info: ValidationInfo) -> Formula:
-    return read_formula(value, context_of(info), "t", parse_condition)
+    return read_formula(value, context_of(info), "t", condition=True)
 
 
 def _in_plan(value: Any, info: ValidationInfo) -> Formula:
@@ -184,7 +198,7 @@ def _whole_number(value: Any, info: ValidationInfo) -> int:
     return round(result)
 
 
-def _flag(value: Any) -> bool:
+def read_flag(value: Any) -> bool:
     word = _text(value, "true or false").lower()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError(f"expected true or false, but found {quoted(value)}")
@@ -239,7 +253,7 @@ def _selection(facets: bool) -> tuple[Any, ...]:
             return Choice(text, place)
         if re.search("[<>=≤≥]", plain_signs(text)):
             try:
-                return Choice(text, place, read_formula(value, context, context.space, parse_condition))
+                return Choice(text, place, read_formula(value, context, context.space, condition=True))
             except FormulaError as error:
                 if not context.mesh_file:
                     raise
@@ -304,7 +318,7 @@ LEVELS = BeforeValidator(_levels, json_schema_input_type=list[int] | int | str)
 
 Number = Annotated[float, BeforeValidator(_number), _NUMERIC]
 Whole = Annotated[int, BeforeValidator(_whole_number), WithJsonSchema({"type": ["integer", "string"]})]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+Flag = Annotated[bool, BeforeValidator(read_flag)]
 File = Annotated[Path, BeforeValidator(_file), PlainSerializer(os.path.abspath, return_type=str)]
 Expr = Annotated[Formula, *_formula_type(True, True)]
 SpaceExpr = Annotated[Formula, *_formula_type(True, False)]
@@ -325,7 +339,6 @@ Facets = Annotated[tuple[Choice, ...], *_selection(facets=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
-Point = Annotated[tuple[Number, ...], PER_AXIS]
 Name = Annotated[str, BeforeValidator(lambda value: _text(value, "a name"))]
 Vector = Annotated[tuple[Expr, ...], PER_AXIS, OR_ONE_FOR_ALL]
 LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])

@@ -4,6 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
+from ..files.dates import DATE
+from ..files.units import LENGTH, PRESSURE, TIME, Dimension
+from .dimensions import A_TIME, Point, measured, volumes
 from .fields import (
     LISTED,
     Cells,
@@ -11,7 +14,6 @@ from .fields import (
     Expr,
     Facets,
     Name,
-    Point,
     Positive,
     Section,
     TimeCondition,
@@ -95,11 +97,29 @@ class Measure(Section):
         return self.between or ()
 
 
+def dimensions_of(quantity: str, context: Context) -> tuple[Dimension, ...]:
+    if quantity in _SUMS:
+        return tuple(volume if quantity == "volume" else volume / TIME for volume in volumes(context))
+    return (PRESSURE if quantity == "p" or quantity in _STRESSES else LENGTH,)
+
+
+# For a key of a Measure that is in the units of its quantity.
+AS_MEASURED = measured(lambda context, keys: dimensions_of(keys["of"], context) if "of" in keys else ())
+
+
+def _no_date(value: Any) -> Any:
+    if DATE.fullmatch(str(value).strip()):
+        raise ValueError("this is a window's length, such as 1 year, and not a date")
+    return value
+
+
 class Limit(Measure):
-    min: Expr | None = None
-    max: Expr | None = None
+    min: Annotated[Expr, AS_MEASURED] | None = None
+    max: Annotated[Expr, AS_MEASURED] | None = None
     during: TimeCondition | None = about("Keeps the times that meet this condition in t.", None)
-    per: Positive | None = about("Limits the change over each window of this length.", None)
+    per: Annotated[Positive, A_TIME, BeforeValidator(_no_date)] | None = about(
+        "Limits the change over each window of this length.", None
+    )
 
     @model_validator(mode="after")
     def _has_bounds(self) -> Self:

@@ -1,12 +1,14 @@
 """Materials, and the regions that have them."""
 
 from collections.abc import Collection
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from ..files.units import AREA, COMPRESSIBILITY, LENGTH, NUMBER, PRESSURE, TIME, UNIT_WEIGHT, VELOCITY
 from ..formulas.expression import NOTHING, Formula
+from .dimensions import A_PRESSURE, measured
 from .fields import Cells, Conductivity, NotNegative, Positive, Section, SpaceExpr, about
 from .ranges import RANGES, conductivity_fault
 
@@ -16,15 +18,25 @@ SAME_CONSTANT = (("kappa", "conductivity"), ("s0", "porosity"))
 
 
 class Material(Section):
-    E: SpaceExpr | None = about("Young's modulus, drained.", None)
+    E: Annotated[SpaceExpr, A_PRESSURE] | None = about("Young's modulus, drained.", None)
     nu: SpaceExpr | None = about("Poisson's ratio, drained.", None)
-    lame: SpaceExpr | None = about("Lamé's first constant; with mu, instead of E and nu.", None, alias="lambda")
-    mu: SpaceExpr | None = about("The shear modulus.", None)
+    lame: Annotated[SpaceExpr, A_PRESSURE] | None = about(
+        "Lamé's first constant; with mu, instead of E and nu.", None, alias="lambda"
+    )
+    mu: Annotated[SpaceExpr, A_PRESSURE] | None = about("The shear modulus.", None)
     alpha: SpaceExpr | None = about("The Biot-Willis coefficient; 1 by default.", None)
-    s0: SpaceExpr | None = about("Storage at constant strain, per unit of pressure; 0 by default.", None)
-    kappa: Conductivity = about("Permeability / viscosity: a scalar, a diagonal or a matrix.", None)
-    conductivity: Conductivity = about("The hydraulic conductivity, instead of kappa.", None)
-    specific_storage: SpaceExpr | None = about("For each unit of head; with nu, instead of E.", None)
+    s0: Annotated[SpaceExpr, measured(COMPRESSIBILITY)] | None = about(
+        "Storage at constant strain, per unit of pressure; 0 by default.", None
+    )
+    kappa: Annotated[Conductivity, measured(AREA / PRESSURE / TIME)] = about(
+        "Permeability / viscosity: a scalar, a diagonal or a matrix.", None
+    )
+    conductivity: Annotated[Conductivity, measured(VELOCITY)] = about(
+        "The hydraulic conductivity, instead of kappa.", None
+    )
+    specific_storage: Annotated[SpaceExpr, measured(NUMBER / LENGTH)] | None = about(
+        "For each unit of head; with nu, instead of E.", None
+    )
     porosity: SpaceExpr | None = about("Instead of s0.", None)
 
     @field_validator(*RANGES)
@@ -79,5 +91,9 @@ class Region(Section):
 
 
 class Water(Section):
-    weight: Positive | None = about("Per volume; it turns pressure into drawdown. 9810 in SI units.", None)
-    compressibility: NotNegative | None = about("With the porosity, it gives s0. 4.4e-10 in SI units.", None)
+    weight: Annotated[Positive, measured(UNIT_WEIGHT)] | None = about(
+        "Per volume; it turns pressure into drawdown. 9.81 kN/m3 by default.", None
+    )
+    compressibility: Annotated[NotNegative, measured(COMPRESSIBILITY)] | None = about(
+        "With the porosity, it gives s0. 4.4e-10 1/Pa by default.", None
+    )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from .. import input_limits
+from .dimensions import A_LENGTH, Distance
 from .fields import (
     LISTED,
     PER_AXIS,
@@ -49,8 +50,8 @@ _EXTENT = AfterValidator(_fits_the_shape)
 
 
 class Layer(Section):
-    thickness: PlanExpr | None = None
-    bottom: PlanExpr | None = about("The level of its base, instead of a thickness.", None)
+    thickness: Annotated[PlanExpr, A_LENGTH] | None = None
+    bottom: Annotated[PlanExpr, A_LENGTH] | None = about("The level of its base, instead of a thickness.", None)
     cells: Annotated[Count, Field(le=_MOST_CELLS_IN_A_LAYER)] | None = about("Over its thickness.", None)
     material: Material | None = about("Overrides the material, key by key.", None)
 
@@ -63,14 +64,16 @@ class Layer(Section):
 class Mesh(Section):
     shape: Annotated[Literal["rectangle", "box", "layers"], keyword("rectangle", "box", "layers")] | None = None
     file: File | None = about("A .msh, .xdmf or .geo file, instead of a shape.", None)
-    origin: Annotated[tuple[Number, ...], _EXTENT] | None = about("The corner with the lowest coordinates.", None)
-    size: Annotated[tuple[Positive, ...], _EXTENT] | None = about(
+    origin: Annotated[tuple[Number, ...], _EXTENT, A_LENGTH] | None = about(
+        "The corner with the lowest coordinates.", None
+    )
+    size: Annotated[tuple[Positive, ...], _EXTENT, A_LENGTH] | None = about(
         "The length along each axis; of layers, in plan.", None
     )
-    top: PlanExpr | None = about("The level of the ground above the layers; 0 by default.", None)
+    top: Annotated[PlanExpr, A_LENGTH] | None = about("The level of the ground above the layers; 0 by default.", None)
     layers: Annotated[dict[str, Layer], Field(min_length=1)] | None = about("From the top down.", None)
     resolution: Annotated[Number, Field(ge=0.25, le=16)] | None = about("Of layers: 2 halves the cells in plan.", None)
-    largest_cell: Positive | None = about("Of layers: the greatest width of a cell.", None)
+    largest_cell: Distance | None = about("Of layers: the greatest width of a cell.", None)
     cells: Annotated[tuple[Count, ...], PER_AXIS] | None = about("Divisions along each axis.", None)
     growth: Annotated[tuple[Positive, ...], PER_AXIS] | None = about("Of each cell over the one before.", None)
     cell_type: (

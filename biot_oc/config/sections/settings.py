@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .. import input_limits
-from .fields import LEVELS, LISTED, Count, Number, Point, Section, Whole, about, keyword
+from .dimensions import Point
+from .fields import LEVELS, LISTED, Count, Number, Section, Whole, about, keyword
 from .mesh import Pair
 
 Level = Annotated[Whole, Field(ge=0, le=input_limits.REFINEMENTS)]

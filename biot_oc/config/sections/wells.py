@@ -4,14 +4,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo, field_validator, model_validator
 
-from .fields import LISTED, Cells, Choice, Expr, Number, Positive, Section, about, context_of, one_per_axis, require_one
+from .dimensions import A_RATE, Coordinate, Distance
+from .fields import LISTED, Cells, Choice, Expr, Number, Section, about, context_of, one_per_axis, require_one
 
 
 def _screen(value: Any, info: ValidationInfo) -> tuple[float, ...] | tuple[Choice, ...]:
     by_name = not isinstance(value, list) or all(str(item) in context_of(info).regions for item in value)
     if by_name:
         return TypeAdapter(Cells).validate_python(value, context=info.context)
-    levels = TypeAdapter(tuple[Number, ...]).validate_python(value, context=info.context)
+    levels = TypeAdapter(tuple[Coordinate, ...]).validate_python(value, context=info.context)
     if len(levels) != 2 or levels[0] == levels[1]:
         raise ValueError("expected the levels of its top and its bottom, as in [-20, -50], or a layer's name")
     return max(levels), min(levels)
@@ -27,8 +28,8 @@ Screen = Annotated[
 class Well(Section):
     where: Cells | None = about("The cells over which the rate is spread.", None)
     screen: Screen | None = about("The levels of its top and bottom, or the layers that it is open to.", None)
-    at: Annotated[tuple[Number, ...], LISTED] | None = about("The centre; with a screen, in plan.", None)
-    radius: Positive | None = about("Around `at`, or of the bore; it may be smaller than a cell.", None)
+    at: Annotated[tuple[Coordinate, ...], LISTED] | None = about("The centre; with a screen, in plan.", None)
+    radius: Distance | None = about("Around `at`, or of the bore; it may be smaller than a cell.", None)
     skin: Number | None = about("A bore's further resistance, as a number that adds to ln(r / radius).", None)
 
     @field_validator("at")
@@ -61,4 +62,6 @@ class Well(Section):
 
 
 class GivenWell(Well):
-    rate: Expr | None = about("Positive withdraws, negative injects. Without it, a file of rates names the well.", None)
+    rate: Annotated[Expr, A_RATE] | None = about(
+        "Positive withdraws, negative injects. Without it, a file of rates names the well.", None
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ...config.files.dates import MONTHS_IN
 from ...config.formulas.expression import Formula
 from ...config.formulas.sampling import Sampled, describe_point, time_series
 from ...config.formulas.schedule import step_means
@@ -57,7 +58,9 @@ def build_control(
 def _periods(control: Control, grid: TimeGrid, place: Place) -> Periods:
     try:
         if isinstance(control.periods, int):
-            return grid.windows(grid.end / control.periods)
+            return grid.equal_windows(grid.end / control.periods)
+        if isinstance(control.periods, str):
+            return grid.calendar_windows(MONTHS_IN[control.periods])
         return grid.periods(control.periods)
     except ValueError as error:
         raise bad_input(place, f"periods must end on steps, but {error}") from None
