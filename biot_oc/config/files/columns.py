@@ -8,14 +8,12 @@ from itertools import compress
 
 from ...errors import InputError, Mistakes, Place, bad_input, quoted
 from .dates import Calendar
-from .headings import Heading, headings, is_row_of_units, is_ruled, is_value
+from .headings import Heading, headings, is_row_of_units, is_ruled, is_value, plain_unit
 from .rows import MOST_MISTAKES, Row, decimal_comma, is_comment, read_number
 from .sheets import Sheet
 from .units import Dimension, UnitError, Units, in_si, is_unit
 
 GAPS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
-_DATUM = re.compile(r"(?i)[\s,]*\+?\s*(a\.?m?\.?s\.?l\.?|msl|nap|a?od|ahd|(ü\.? ?)?nh?n|taw|ngf|navd ?88)$")
-_CURRENCY = re.compile(r"^([€$£¥]|EUR|USD|GBP|CHF|AUD|CAD)(?=\s*/)")
 _UNIT_IN_A_TITLE = re.compile(r"[(\[]([^][()]{1,30})[)\]]|(?:\bin|[Uu]nits?:?) +([^\s,;]{1,30}?)[.,;]?(?:\s|$)")
 _ROWS_TO_THE_DATA = 3  # under a header: its units, a ruled line, and the first row
 
@@ -73,7 +71,7 @@ class Columns:
         units = self.conventions.units
         if units is None:
             return 1.0, None
-        text = _CURRENCY.sub("1", _DATUM.sub("", self.heads[column].unit_for(wanted)))
+        text = plain_unit(self.heads[column].unit_for(wanted))
         if not text:
             self._require_no_unit_in_the_title(column, wanted, units)
             return 1.0, None
@@ -165,19 +163,23 @@ def with_units(names: list[str], rows: list[Row], file: str) -> tuple[list[Headi
 
 
 def _best_header(sheet: Sheet, known: Callable[[Heading], object]) -> tuple[str, int] | None:
-    ranked = []
+    ranked, settled = [], set()
     for delimiter in sheet.delimiters:
-        rows = sheet.top(delimiter)
-        for index, (_, cells) in enumerate(rows):
+        rows = [cells for _, cells in sheet.top(delimiter)]
+        for index, cells in enumerate(rows):
             names = {known(head) for head in headings(cells) if head.text} - {None, False}
-            if names and sum(map(bool, cells)) > 1:
-                below = [cells for _, cells in rows[index + 1 : index + 1 + _ROWS_TO_THE_DATA]]
-                to_data = next((gap for gap, row in enumerate(below) if any(map(is_value, row))), _ROWS_TO_THE_DATA)
-                # A title may mention the same words, but no values stand under it.
-                has_data = to_data < _ROWS_TO_THE_DATA
-                is_data, is_units = any(map(is_value, cells)), index > 0 and cells[0].startswith(("(", "["))
-                rank = (not is_units, len(names), has_data, delimiter != " ", not is_data, -to_data, -index)
-                ranked.append((rank, delimiter, index))
+            # Spaces come last, and would find more names in `screen top` than there are.
+            if not names or sum(map(bool, cells)) < 2 or (delimiter == " " and index in settled):
+                continue
+            if len(names) > 1:
+                settled.add(index)
+            below = rows[index + 1 : index + 1 + _ROWS_TO_THE_DATA]
+            to_data = next((gap for gap, row in enumerate(below) if any(map(is_value, row))), _ROWS_TO_THE_DATA)
+            # A title may mention the same words, but no values stand under it.
+            has_data, is_data = to_data < _ROWS_TO_THE_DATA, any(map(is_value, cells))
+            is_units = all(is_row_of_units([cell]) for cell in cells if cell)
+            rank = (len(names), has_data, delimiter != " ", not is_data, not is_units, -to_data, -index)
+            ranked.append((rank, delimiter, index))
     return max(ranked)[1:] if ranked else None
 
 

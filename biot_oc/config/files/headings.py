@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from .dates import looks_like_date
+from .date_cells import is_date
 from .rows import NUMBER
 from .text import plain_signs, plain_text
 from .units import Dimension, in_si, is_unit
@@ -14,6 +14,10 @@ _BEFORE_A_UNIT = re.compile(r"^|\s+in\s+|\s*[/,]\s*|[_ ]")
 # Without brackets, the `a` of well_a is no year.
 _PLAINLY_A_UNIT = re.compile(r".+(/|per ).+|[cmk]?m|ft|feet|met(er|re)s?|inch(es)?|[kM]?Pa|kpa|bar|psi|gpm|mgd|cfs|lps")
 _RUN_TOGETHER = re.compile(r"(m3|m³|l|L)_?(?:per_)?(s|min|h|hr|d|day|month|a|yr|year)$")
+_DATUM = re.compile(r"(?i)[\s,]*\+?\s*(a\.?m?\.?s\.?l\.?|msl|nap|a?od|ahd|(ü\.? ?)?nh?n|taw|ngf|navd ?88)$")
+_CURRENCY = re.compile(r"^([€$£¥]|EUR|USD|GBP|CHF|AUD|CAD)(?=\s*/)")
+_MEGA_OR_MILLI = re.compile(r"\bM(?!M\b|IN|ET|ON)[A-Z]")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _NO_UNIT = ("", "-")
 _LONGEST_HEADER = 200  # characters; a longer cell is prose
 
@@ -50,16 +54,25 @@ class Heading:
     def _splits(self) -> list[tuple[str, str]]:
         name = self.name[:_LONGEST_HEADER]
         splits = [(name[: mark.start()], name[mark.end() :]) for mark in _BEFORE_A_UNIT.finditer(name)]
-        return [(first, _RUN_TOGETHER.sub(r"\1/\2", unit)) for first, unit in splits]
+        return [
+            (first, _RUN_TOGETHER.sub(r"\1/\2", plain_unit(unit) if name.isupper() else unit)) for first, unit in splits
+        ]
 
 
 def _plainly_a_unit(text: str) -> bool:
     return bool(_PLAINLY_A_UNIT.fullmatch(text)) and is_unit(text)
 
 
+def plain_unit(text: str) -> str:
+    """Without a level's datum or a price's currency, and in lower case if a header in capitals leaves no doubt."""
+    text = _CURRENCY.sub("1", _DATUM.sub("", text))
+    shouted = text.isupper() and not _MEGA_OR_MILLI.search(text) and not is_unit(text)
+    return text.lower() if shouted and is_unit(text.lower()) else text
+
+
 def heading(cell: str) -> Heading:
     text = cell.strip()
-    parts = _BRACKETED.fullmatch(text) if len(text) <= _LONGEST_HEADER else None
+    parts = _BRACKETED.fullmatch(text.translate(_WIDE_BRACKETS)) if len(text) <= _LONGEST_HEADER else None
     unit = (parts[2] or parts[3] or "").strip().removeprefix("in ") if parts else ""
     return Heading(text, parts[1] if parts else text, "" if unit in _NO_UNIT else unit)
 
@@ -76,7 +89,7 @@ def keyword(name: str) -> str:
 
 
 def is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell)) or looks_like_date(cell)
+    return bool(NUMBER.fullmatch(cell)) or is_date(cell)
 
 
 def is_ruled(cells: list[str]) -> bool:
@@ -85,7 +98,7 @@ def is_ruled(cells: list[str]) -> bool:
 
 def is_row_of_units(cells: list[str]) -> bool:
     def is_one(cell: str) -> bool:
-        return cell == "-" or cell.startswith(("(", "[")) or is_unit(cell) or is_unit(cell.partition(" ")[0])
+        return cell == "-" or cell.startswith(("(", "[")) or is_unit(plain_unit(cell.partition(" ")[0]))
 
     return not any(is_value(cell.strip("()")) for cell in cells) and any(map(is_one, filter(None, cells)))
 

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, Mistakes, Place, bad_input
+from ...errors import Mistakes, Place, bad_input
 from .columns import PLAIN, Columns, Conventions, with_units
+from .date_cells import is_date
 from .headings import Heading, is_row_of_units, is_ruled, is_value
 from .readings import readings_in
 from .rows import MOST_MISTAKES, NUMBER, Row, is_comment
 from .sheets import Sheet, read_sheet, text_sheet
-from .time_columns import PLAINLY_TIME, TIME_NAMES, WITH_UNIT, is_date, read_times
+from .time_columns import PLAINLY_TIME, TIME_NAMES, WITH_UNIT, read_times
 from .units import Dimension
 
 _NOT_FINITE = ("nan", "inf", "-inf", "infinity", "n/a", "na", "null")
@@ -57,14 +58,22 @@ def table_in(sheet: Sheet, conventions: Conventions = PLAIN, column: str | None 
     """In the config's units."""
     if column is None:
         rows = sheet.by_line(sheet.likely_delimiter())
-        try:
-            return _of_t_and_value(sheet, rows, conventions)
-        except InputError:
-            if not any(is_date(cell) for _, cells in rows[:_ROWS_TO_JUDGE] if _holds_data(cells) for cell in cells):
-                raise
+        header, data = _split_at_header(rows)
+        if not _is_by_date(header, data or rows):
+            return _of_t_and_value(sheet, rows, header, data, conventions)
     found = readings_in(sheet, conventions, column)
     order = in_order_of_time(found.times, found.lines, Place(sheet.file, None, "t"), _FOR_JUMPS)
     return Table(found.times[order], found.values[order], dimension=found.dimension)
+
+
+def _is_by_date(header: Row | None, data: list[Row]) -> bool:
+    """Beside columns that are called t and value, dates are a remark."""
+    last = [cells for _, cells in data[-_ROWS_TO_JUDGE:]]
+    dated = {column for cells in last for column, cell in enumerate(cells) if is_date(cell)}
+    names = [cell for column, cell in enumerate(header[1] if header else ()) if cell and column not in dated]
+    has_two_numbers = any(sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 1 for cells in last)
+    names_both = _matching(names, _VALUE_NAME) and any(_matching(names, name) for name in TIME_NAMES)
+    return bool(dated) and not (has_two_numbers and (len(names) == 2 or names_both))
 
 
 def in_order_of_time(times: Array, lines: Iterable[int], column: Place, advice: str) -> Array:
@@ -77,8 +86,10 @@ def in_order_of_time(times: Array, lines: Iterable[int], column: Place, advice: 
     return np.argsort(times)
 
 
-def _of_t_and_value(sheet: Sheet, rows: list[Row], conventions: Conventions) -> Table:
-    file, (header, data) = sheet.file, _split_at_header(rows)
+def _of_t_and_value(
+    sheet: Sheet, rows: list[Row], header: Row | None, data: list[Row], conventions: Conventions
+) -> Table:
+    file = sheet.file
     if not data:
         raise bad_input(Place(file), "no rows of numbers; a table has the columns t and value")
     (time, value), width = _named_columns(header, data, file) if header else _columns_in_order(data, file)

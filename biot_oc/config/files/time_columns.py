@@ -7,7 +7,8 @@ from itertools import pairwise
 
 from ...errors import Place, bad_input, quoted
 from .columns import Columns
-from .dates import DateError, Order, looks_like_date, read_date, settled_order
+from .date_cells import in_digits, is_date
+from .dates import DateError, Order, read_date, settled_order
 from .headings import Heading, keyword
 from .rows import NUMBER, Stored
 from .units import TIME
@@ -20,7 +21,6 @@ TIME_NAMES = [
 ]
 PLAINLY_TIME = re.compile(WITH_UNIT.format(r"t|(elapsed[ _]?)?time(s| ?stamp)?"))
 _DATE_NAMES = ("date", "dates", "datetime", "dateandtime", "datum", "fecha", "startdate")
-_MONTH = re.compile(r"\d{4}-\d\d")
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
 _DURATION = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
@@ -31,10 +31,6 @@ _SERIAL_DATES = (3000, 150_000)  # from 1908 to 2310; smaller numbers count days
 
 def names_time(head: Heading) -> bool:
     return head.called(_DATE_NAMES) or any(name.fullmatch(head.text.lower()) for name in TIME_NAMES)
-
-
-def is_date(cell: str) -> bool:
-    return looks_like_date(cell) or bool(_MONTH.fullmatch(cell))
 
 
 def time_columns(table: Columns, taken: Collection[int] = ()) -> list[int]:
@@ -131,6 +127,7 @@ def _date(cell: str, clock: str, order: Order | None, epoch: datetime | None) ->
         cell = str(epoch + timedelta(seconds=round(float(cell) * 86400))).removesuffix(" 00:00:00")
     elif compact := _COMPACT_DATE.fullmatch(cell):
         cell = "-".join(compact.groups())
-    elif _MONTH.fullmatch(cell):
-        cell += "-01"
-    return read_date(f"{cell} {clock}", order)
+    elif NUMBER.fullmatch(cell):
+        advice = "write dates like 2021-06-30, or call the column t if it holds times since the start"
+        raise DateError(f"{quoted(cell)} is a number, and no date; {advice}")
+    return read_date(f"{in_digits(cell)} {clock}", order)

@@ -49,6 +49,7 @@ _LENGTHS = ("x", "y", "z", "top", "bottom", "radius", "diameter")
 _WORDS = ("name", "screen", "layer", "where")
 _DEPTH = re.compile(r"(?i)depth|below|(?<![a-z])m?b\.?g\.?[ls]\b|-\s?mv\b")
 _LEVELS = "a list gives levels, which fall with depth: 20 to 50 below a ground at 0 is -20 and -50"
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _NUMBERED = re.compile(r"#\d+")
 _WITH_UNIT = re.compile(rf"(?P<number>{NUMBER.pattern})\s*(?P<unit>\D.*)")
 
@@ -87,6 +88,8 @@ def read_well_list(
             name = str(row.pop("name", ""))
             if not name:
                 raise bad_input(table.place(line, columns["name"]), "the cell is empty")
+            if name.lower() in _SUMMARIES:
+                raise bad_input(table.place(line), f"{quoted(name)} looks like a row of sums; put a # before it")
             if (first := lines.setdefault(folded(name), line)) != line:
                 raise bad_input(table.place(line), f"the well {quoted(name)} is repeated from line {first}")
             given = {key: cell for key, cell in row.items() if cell not in ("-", "--")}
@@ -219,7 +222,8 @@ class _Reader:
                 raise bad_input(place, str(error)) from None
             if "," in cell and not self._comma:
                 raise bad_input(place, f"{quoted(row[key])} has a comma, which may group thousands; use a point")
-        if NUMBER.fullmatch(cell) or cell.lower() in GAPS or cell.startswith(("#", "=")):
+        # As a formula, an accountant's (20) would lose its minus.
+        if NUMBER.fullmatch(cell.strip("()")) or cell.lower() in GAPS or cell.startswith(("#", "=")):
             return repr(read_number(cell, self._comma, place.file, line, place.key) * factor * share)
         if factor != 1:
             raise bad_input(place, f"{quoted(cell)} is not a number, as it must be under a header with a unit")
