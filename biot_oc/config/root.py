@@ -83,6 +83,10 @@ class Config(Section):
         if self.mesh.layers and self.mesh.size and not self.boundary.solid:
             supports = default_supports(len(self.mesh.size) + 1)
             object.__setattr__(self, "boundary", self.boundary.model_copy(update={"solid": supports}))
+        # Cells that are fine enough for the pressure at wells are more than a linear displacement needs.
+        graded = self.mesh.layers and len(self.mesh.size or ()) == 2 and any(well.at for well in self.wells.values())
+        if graded and not {"pair", "degree"} & self.elements.model_fields_set:
+            object.__setattr__(self, "elements", self.elements.model_copy(update={"pair": "mini"}))
         return self
 
     def place(self, *path: str | int) -> Place:

@@ -14,7 +14,7 @@ from .levels import layer_shares
 from .needs import Needs
 from .plan import plan_mesh
 
-# The cells of one prism, whose lower corners come first. Corners rise in number, so neighbours cut a shared face alike.
+# The cells of one prism, whose lower corners come first. Neighbours agree on their corners' order, and so on the cuts.
 _PRISM = {
     "quadrilateral": [[0, 1, 2, 3]],
     "triangle": [[0, 1, 3], [0, 2, 3]],
@@ -43,6 +43,8 @@ def layered_mesh(config: Config, require_room: Callable[[str, float], None]) -> 
     points = np.column_stack([np.tile(plan, (len(levels), 1)), levels.ravel()])
     upper = footprints + len(plan) * np.arange(len(layer_of_slab))[:, None, None]
     prisms = np.concatenate([upper + len(plan), upper], axis=-1)
+    # Every other slab is cut upside down, so that what leans one way in one leans the other way in the next.
+    prisms[1::2] = np.roll(prisms[1::2], footprints.shape[1], axis=-1)
     cells = prisms[..., _PRISM[cell_type]].reshape(-1, len(_PRISM[cell_type][0]))
 
     layer_of_cell = np.repeat(layer_of_slab, len(cells) // len(layer_of_slab))

@@ -8,7 +8,7 @@ from .needs import Needs
 from .spacing import graded_line, rounded
 
 # In 2D and in 3D: the width at a face over the pressure's penetration, its slope, and its least share of the layer.
-_GRADING = {False: (0.4, 0.4, 0.003), True: (0.45, 0.9, 0.01)}
+_GRADING = {False: (0.4, 0.4, 0.003), True: (0.4, 0.8, 0.01)}
 _LEAST_CELLS = {False: 3, True: 1}
 _CELLS_AT_A_SCREENS_END = {False: 12, True: 4}
 _CELLS_AT_MANY_ENDS, _MOST_PINS = 2, 4

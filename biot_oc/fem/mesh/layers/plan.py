@@ -14,10 +14,12 @@ from .triangles import triangulate
 
 # A cell's width over its distance from the nearest well. Among many wells, each matters less and costs as much.
 _SPREAD_IN_2D = 0.12
-_WELL_COUNTS, _SPREADS_IN_3D = (4, 40), (0.24, 0.36)
+_WELL_COUNTS, _SPREADS_IN_3D = (4, 40), (0.22, 0.36)
 # Close to a well, or to some other focus, cells widen faster: a bore makes up for them there.
-_STEEP = 2.5
+_STEEPNESS_AT_WELLS, _STEEPNESS = (1.25, 2.0), 2.5
 _LEAST_CELLS = {1: 40, 2: 8}  # along the site, by the plan's dimension
+_CELL_OVER_DEPTH = 0.4
+_SMOOTHED_OVER = 20  # such cells
 _FLAT_WITHIN = 0.7  # of the distance from a well to the nearest thing that feels it
 _NEIGHBOUR_DISCOUNT = 1.5  # another well feels one less than a probe does
 _REACHES_FELT, _CELLS_IN_A_REACH = 5, 2.5
@@ -30,7 +32,7 @@ Mark = tuple[Array, float]  # some points, and the width at them
 
 
 def plan_mesh(needs: Needs, fineness: float, require_room: Callable[[float], None]) -> tuple[Array, Array]:
-    """The vertices, and the triangles or intervals, each with its corners in rising order."""
+    """The vertices, and the triangles or intervals, with their corners in an order on which neighbours agree."""
     ground, config = needs.ground, needs.config
     largest = min(config.mesh.largest_cell or np.inf, ground.size.max() / _LEAST_CELLS[len(ground.size)]) / fineness
     require_room(np.prod(np.ceil(ground.size / largest)))
@@ -72,16 +74,19 @@ def _positions(needs: Needs) -> Array:
 def _foci(needs: Needs, marks: list[Mark], fineness: float) -> Iterator[Foci]:
     sources, positions = needs.sources, _positions(needs)
     spread = np.interp(len(sources), _WELL_COUNTS, _SPREADS_IN_3D) if needs.in_3d else _SPREAD_IN_2D
+    crowding = spread / _SPREADS_IN_3D[0]
     narrowest = np.array([source.narrowest for source in sources])
     flat = at_wells = narrowest  # in 2D, cells are cheap
     if needs.in_3d and sources:
         flat = np.maximum(spread * _FLAT_WITHIN * _distances_felt(needs) / fineness, narrowest)
-        at_wells = np.clip([_near_field(source) / fineness for source in sources], narrowest, flat)
+        at_wells = np.clip([_near_field(source) * crowding**2 / fineness for source in sources], narrowest, flat)
     yield Foci(positions, np.zeros(len(sources)), flat, spread / fineness)
-    yield Foci(positions, at_wells, at_wells, _STEEP * spread / fineness)
+    yield Foci(
+        positions, at_wells, at_wells, np.interp(len(sources), _WELL_COUNTS, _STEEPNESS_AT_WELLS) * spread / fineness
+    )
     for points, width in marks:
         widths = np.full(len(points), width / fineness)
-        yield Foci(points, widths, widths, _STEEP * spread / fineness)
+        yield Foci(points, widths, widths, _STEEPNESS * spread / fineness)
 
 
 def _distances_felt(needs: Needs) -> Array:
@@ -94,14 +99,16 @@ def _distances_felt(needs: Needs) -> Array:
     for index, source in enumerate(needs.sources):
         offsets = points - np.append(source.position, 0)
         offsets[:, -1] -= np.clip(points[:, -1], source.bottom, source.top)
-        to_points = np.linalg.norm(offsets, axis=1).min(initial=np.inf)
-        distances[index] = min(distances[index], to_points, needs.reach(source))
+        on_top = (points[:, -1] >= source.column.levels[0]) & (points[:, -1] > source.top)  # it reads the ground alone
+        to_points = np.linalg.norm(offsets, axis=1) + on_top * _near_field(source) * _SMOOTHED_OVER
+        distances[index] = min(distances[index], to_points.min(initial=np.inf), needs.reach(source))
     return distances
 
 
 def _near_field(source: Source) -> float:
-    """The ground smooths a well's subsidence over about the well's depth."""
-    return source.column.levels[0] - source.bottom
+    """The ground smooths a well's subsidence over a part of the well's depth."""
+    to_top, to_bottom = source.column.levels[0] - np.array([source.top, source.bottom])
+    return _CELL_OVER_DEPTH * (2 * max(to_top, 0) + to_bottom) / 3
 
 
 def _paths(needs: Needs) -> Iterator[Mark]:

@@ -1,4 +1,4 @@
-"""Nearly equilateral triangles of given widths in a rectangle: split long edges, drop short ones, smooth, and repeat."""
+"""Nearly equilateral triangles of given widths in a rectangle: split long edges, drop short ones, and smooth."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ....arrays import Array
+from .ranks import balanced_corners
 from .spacing import Widths, graded_line
 
 # Lengths of edges, in widths.
@@ -33,7 +34,7 @@ def triangulate(size: Array, pins: Array, widths: Widths, require_room: Callable
         if len(split) + len(dropped) <= _SETTLED * len(points):
             break
     points = _smoothed(points, fixed, widths, _LAST_SMOOTHINGS)
-    return points, _triangles(points)
+    return points, balanced_corners(points, _triangles(points))
 
 
 def _rim(size: Array, pins: Array, widths: Widths) -> Array:

@@ -1,6 +1,6 @@
 """Joins a bore to the nodes along its screen, as Peaceman does, by conductances 2π κ ℓ / (ln(r / radius) + skin).
 
-r is the distance at which the true pressure equals the mesh's. It is chosen so that steady flow gives the true drawdown.
+r is the distance at which the true pressure equals the mesh's. It is chosen to make the steady drawdown right.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from ..selection import Selector
 from .shaft import Shaft, find_shaft, pressure_rows
 from .steady import mesh_response, true_resistance
 
-_REACH = 1.5  # cells
+_REACH = 3  # cells
 _SIDE_CLEARANCE, _LEAST_REACH = 2, 0.4  # reaches to the nearest side; cells
 _PEACEMAN = 0.2  # r over the width of a square cell
 _LEAST_LOGARITHM = 0.1

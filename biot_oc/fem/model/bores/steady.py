@@ -17,7 +17,7 @@ from ...mesh.layers.spacing import graded_line
 from ..materials import Materials
 from .shaft import Shaft
 
-_PATCH = 4  # reaches from the well; what lies beyond changes the result by 1e-4
+_PATCH = 3  # reaches from the well; what lies beyond changes the result by under 1e-3
 _SLOPE = 0.15  # of the width of the true problem's cells, against their distance from an end of the screen
 _LEAST_CELLS = 40
 
