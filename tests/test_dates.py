@@ -101,6 +101,7 @@ def test_any_time_may_be_a_date():
         ("time.end=2024-01-01T00:00+01:00", "time zone"),
         ("time.end=1 year", "give the end as a date, such as 2024-01-01"),
         ("time.end=1e9", "too far ahead"),
+        ("time.steps=weekly", "choose from: monthly, quarterly, yearly"),
         ("time.growth=1.1", "cannot grow"),
         ("material.E=2024-01-01", "is a time, but a pressure"),
         ("control.periods=[2024-01-01, 2023-06-01]", "2023-06-01 follows 2024-01-01"),
@@ -160,3 +161,12 @@ def test_a_miss_names_the_nearest_dates_and_the_way_out(setting):
     message = refusal(dated(setting, steps=24))
     assert "no step ends at 2024-01-01; the nearest do at 2023-12-02 01:00 and 2024-01-01 12:00" in message
     assert "time.steps: monthly" in message
+
+
+def test_a_parameter_called_monthly_is_still_a_count():
+    assert biot_oc.load_config(small(parameters={"monthly": 12}, time={"end": 1, "steps": "monthly"})).time.steps == 12
+
+
+def test_a_condition_that_no_step_meets_names_their_dates():
+    config = dated("limits.a={of: rate, max: 1, during: t > 2026-01-01}")
+    assert "the steps end from 2023-02-01 to 2025-01-01" in refusal(config)

@@ -113,6 +113,7 @@ def test_formulas_convert(text, dimension, value):
         ("floor(2.5 m)", "argument of floor"),
         ("2^(3 m)", "an exponent"),
         ("(2 m)^t", "varying power"),
+        ("(1 m)^1e300", "a huge one"),
         ("2 m^0.5", "whole power"),
         ("8 furlongs", "unknown unit 'furlongs'"),
         ("365 * day", "a unit follows a number"),

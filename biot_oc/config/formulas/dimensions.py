@@ -12,6 +12,7 @@ from functools import reduce
 from ..files.units import LENGTH, NUMBER, TIME, Dimension, UnitError
 
 _MOST_CHOICES = 32
+_GREATEST_POWER = 100
 _FINEST_POWER = 1000  # the greatest denominator
 _ONLY_NUMBER = frozenset([NUMBER])
 
@@ -82,9 +83,9 @@ def alike(left: Kind, right: Kind, verb: str) -> Kind:
 def of_power(base: Kind, exponent: Kind, value: float | None) -> Kind:
     """`value` is the exponent's, if that is constant."""
     _require_pure(exponent, "an exponent")
-    if value is not None:
+    if value is not None and abs(value) <= _GREATEST_POWER:
         return base ** Fraction(value).limit_denominator(_FINEST_POWER)
-    _require_pure(base, "what is raised to a varying power")
+    _require_pure(base, "what is raised to a varying power, or a huge one,")
     return BARE
 
 

@@ -8,14 +8,14 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from ..files.dates import time_text
 from ..files.units import NUMBER, TIME
 from .dimensions import A_RATE, PER_VOLUME, RATES, Moment, by_control, by_volume, measured
-from .fields import Cells, Count, Expr, NotNegative, Section, TimeExpr, about, context_of, either, one_or_list
+from .fields import Cells, Count, Expr, NotNegative, Section, TimeExpr, about, context_of, one_or_list
 from .sources import or_a_list
-from .time import Rhythm, is_rhythm
+from .time import count_or_rhythm
 from .wells import Well
 
 _OF_THE_CONTROL = measured(by_control(RATES, lambda *_: (NUMBER / TIME,)))
 _OF_GAMMA = measured(by_control(by_volume(lambda volume: TIME / volume**2), by_volume(lambda volume: TIME / volume)))
-_CountOrRhythm = Annotated[int | str, *either(Count, Rhythm, is_rhythm)]
+_CountOrRhythm = Annotated[int | str, count_or_rhythm(Count)]
 Periods = Annotated[int | str | tuple[float, ...], *one_or_list(_CountOrRhythm, Moment)]
 
 

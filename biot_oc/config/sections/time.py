@@ -1,30 +1,32 @@
 """Time, and tables over it."""
 
 import math
+import re
 from datetime import datetime
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     PlainSerializer,
     PlainValidator,
     PrivateAttr,
+    TypeAdapter,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
 
 from ...arrays import Array
+from ...errors import unknown
 from .. import input_limits
 from ..files.dates import MONTHS_IN, Calendar, date_text, read_date, time_text
 from ..files.document import folded
 from ..files.text import plain_signs
 from ..time_grid import TimeGrid
 from .dimensions import Moment
-from .fields import Count, Name, Positive, Section, Whole, about, context_of, either, keyword, one_or_list
+from .fields import Count, Name, Positive, Section, Whole, about, context_of, keyword, one_or_list
 from .sources import Source
 
 _SMALLEST_STEP = 1e-14  # of the whole span; times are not finer than this
@@ -36,18 +38,24 @@ class TableSource(Source):
     interpolation: Annotated[Literal["linear", "step"], keyword("linear", "step")] = "linear"
 
 
-def is_rhythm(value: Any) -> bool:
-    return folded(value) in MONTHS_IN
+def count_or_rhythm(count: Any) -> PlainValidator:
+    """A count, or a word such as monthly. A parameter of that name is a count."""
+    adapter = cache(lambda: TypeAdapter(count))
+
+    def read(value: Any, info: ValidationInfo) -> int | str:
+        context, word = context_of(info), folded(value)
+        if not re.fullmatch("[a-z]+ly", word) or str(value).strip() in context.scope.parameters:
+            return adapter().validate_python(value, context=info.context)
+        if word not in MONTHS_IN:
+            raise ValueError(unknown("word", word, MONTHS_IN) + "; or give a number")
+        if context.calendar is None:
+            raise ValueError(f"{word} follows the calendar, so it needs time.start and `units`")
+        return word
+
+    return PlainValidator(read, json_schema_input_type=count | Literal["monthly", "quarterly", "yearly"])
 
 
-def _needs_a_calendar(word: str, info: ValidationInfo) -> str:
-    if context_of(info).calendar is None:
-        raise ValueError(f"{word} follows the calendar, so it needs time.start and `units`")
-    return word
-
-
-Rhythm = Annotated[Literal["monthly", "quarterly", "yearly"], keyword(*MONTHS_IN), AfterValidator(_needs_a_calendar)]
-Steps = Annotated[int | str, *either(Annotated[Count, Field(le=input_limits.STEPS)], Rhythm, is_rhythm)]
+Steps = Annotated[int | str, count_or_rhythm(Annotated[Count, Field(le=input_limits.STEPS)])]
 Run = tuple[float, int, float]
 
 

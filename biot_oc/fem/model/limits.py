@@ -94,7 +94,7 @@ def _limit(name: str, section: LimitSection, quantity: Quantity, grid: TimeGrid,
         edges = (grid.windows(section.per) if section.per else grid.periods()).edges
     except ValueError as error:
         raise bad_input(place_of("per"), f"windows must end on steps, but {error}") from None
-    kept = _meeting(section.during, grid.times[edges[1:]], "window" if section.per else "step")
+    kept = _meeting(section.during, grid, edges[1:], "window" if section.per else "step")
     starts, ends = edges[:-1][kept], edges[1:][kept]
     identity = sparse.eye_array(grid.steps + 1, format="csr")
     entries = identity[ends] - identity[starts] if section.per else identity[ends]
@@ -106,14 +106,15 @@ def _limit(name: str, section: LimitSection, quantity: Quantity, grid: TimeGrid,
     return Limit(name, quantity, ends, entries, np.minimum(lower, upper), upper)
 
 
-def _meeting(during: Formula | None, times: Array, noun: str) -> Array:
+def _meeting(during: Formula | None, grid: TimeGrid, ends: Array, noun: str) -> Array:
+    times = grid.times[ends]
     if during is None:
         return np.ones(len(times), bool)
     truth = holds_at(during.tree, times)
     if np.isnan(truth).any():
         raise bad_input(during.place, f"{quoted(during.text)} is not finite at t = {times[np.isnan(truth)][0]:g}")
     if not truth.any():
-        span = f"the {noun}s end from t = {times[0]:g} to {times[-1]:g}"
+        span = f"the {noun}s end from {grid.span(ends[0], ends[-1])}"
         raise bad_input(during.place, f"no {noun} ends at a time that meets {quoted(during.text)}; {span}")
     return truth == 1
 
