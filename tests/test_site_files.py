@@ -24,7 +24,7 @@ from biot_oc.config.files.sheets import text_sheet
 from biot_oc.config.files.tables import table_in
 from biot_oc.config.files.units import LENGTH, VOLUME_RATE, Units
 from biot_oc.config.files.well_lists import read_well_list
-from biot_oc.config.load import reloaded
+from biot_oc.config.load import in_dimension, reloaded
 from biot_oc.config.replay import planned_means, replaying
 
 UNITS = Units("m", "day", "kPa")
@@ -228,6 +228,14 @@ def test_doubtful_rates_get_a_note(tmp_path, text, rates, note):
     assert means(config)["007"] == rates and [note in each for each in config._file_notes] == [True]
 
 
+def test_a_mesh_files_dimension_decides_the_unit_of_rates(tmp_path):
+    wells, rates = "name,x,y,radius\na,1,1,1\n", "t,a (m2/h)\n0,1\n"
+    config = biot_oc.load_config(site(tmp_path, wells, rates, mesh={"file": "site.msh"}))
+    assert means(in_dimension(config, 2)) == {"a": [24, 24, 24]}
+    config = biot_oc.load_config(site(tmp_path, wells, rates.replace("m2", "m3"), mesh={"file": "site.msh"}))
+    assert "rates.csv:1: a: 'm3/h' is a volume per time" in refusal(config, lambda config: in_dimension(config, 2))
+
+
 def test_a_plan_may_be_wide_or_have_units_and_dates(tmp_path):
     config = biot_oc.load_config(controlled(tmp_path))
     replay = replaying(config, tmp_path / "rates.csv")
@@ -309,11 +317,12 @@ def test_a_tables_units_are_converted(text):
 
 
 def test_a_table_without_units_or_a_header_and_its_refusals():
-    table = table_in(text_sheet("t (h),rain (cubits),demand (m3/h)\n0,5,1\n48,6,2\n", "f"), column="rain")
+    table = table_in(text_sheet("t (h),rain (cubits),demand (m3/h)\ns,m,m\n0,5,1\n48,6,2\n", "f"), column="rain")
     assert (table.times.tolist(), table.values.tolist(), table.dimension) == ([0, 48], [5, 6], None)
     assert table_in(text_sheet("01.01.2021;1,5\n03.01.2021;2\n", "f"), DATED)(np.array([1.0])) == [1.75]
     for text, column, words in (
         ("t (m),value\n0,1\n", None, "f:1: t: 'm' is a length, but a time"),
+        ("t (s),value\nh,m\n0,1\n", None, "f:1: t: the unit is 's' in the header, and 'h' under it"),
         ("t,value (cubits)\n0,1\n", None, "f:1: value: unknown unit"),
         ("date,demand\n2021-01-01,\n2021-01-02,1\n", None, "f:2: demand: the cell is empty"),
         ("date,rain,demand\n2021-01-01,1,2\n", None, "name it with `column`: 'rain', 'demand'"),

@@ -96,11 +96,22 @@ def in_dimension(config: Config, dimension: int) -> Config:
     """The config checked against a mesh file's dimension, which is unknown until the file is read."""
     if config._context.dimension == dimension:
         return config
-    checked = _validate(config._document, replace(config._context, dimension=dimension, formula_length=0))
+    context = replace(config._context, dimension=dimension, formula_length=0)
+    checked = _validate(config._document, context)
+    if context.units:
+        _require_rates_to_fit(config, context)
     # Only these hold vectors that one value may stand for. Other sections may have been changed since loading.
     sections = ("boundary", "initial", "objective", "exact")
     config = config.model_copy(update={name: getattr(config, name) and getattr(checked, name) for name in sections})
     return config.changed("loads", body_force=checked.loads.body_force)
+
+
+def _require_rates_to_fit(config: Config, context: Context) -> None:
+    """Whether the rates in files are for a unit length across the mesh depends on its dimension."""
+    with_listed_wells(config._document.written or config._document, context)
+    trial = config.model_copy()
+    trial._context = context
+    with_planned_rates(trial)
 
 
 def _validate(document: Document, context: Context) -> Config:

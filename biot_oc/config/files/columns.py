@@ -8,7 +8,7 @@ from itertools import compress
 
 from ...errors import InputError, Mistakes, Place, bad_input, quoted
 from .dates import Calendar
-from .headings import Heading, headings, is_row_of_units, is_ruled, is_value, plain_unit
+from .headings import Heading, heading, headings, is_row_of_units, is_ruled, is_value, plain_unit
 from .rows import MOST_MISTAKES, Row, decimal_comma, is_comment, read_number
 from .sheets import Sheet
 from .units import Dimension, UnitError, Units, in_si, is_unit
@@ -76,7 +76,9 @@ class Columns:
             self._require_no_unit_in_the_title(column, wanted, units)
             return 1.0, None
         try:
-            unit = units.read(text)
+            unit, above = units.read(text), plain_unit(heading(self.heads[column].text).unit)
+            if not self.heads[column].is_verbatim and is_unit(above) and units.read(above) != unit:
+                raise UnitError(f"the unit is {quoted(above)} in the header, and {quoted(text)} under it; keep one")
             return (unit.factor if wanted is None else units.factor(text, wanted)), unit.dimension
         except UnitError as error:
             raise bad_input(self.place(None, column), str(error)) from None
@@ -141,25 +143,19 @@ def find_columns(
     (line, names), *rows = rows
     rows = [row for row in rows if not is_remark(row[1]) and row[1] != names]
     if rows and is_entry(headings(names), rows[0][1]):
-        return Columns(sheet, delimiter, line, with_units(names, [], sheet.file)[0], rows, conventions)
-    heads, rows = with_units(names, rows, sheet.file)
+        return Columns(sheet, delimiter, line, with_units(names, [])[0], rows, conventions)
+    heads, rows = with_units(names, rows)
     return Columns(sheet, delimiter, line, heads, rows, conventions)
 
 
-def with_units(names: list[str], rows: list[Row], file: str) -> tuple[list[Heading], list[Row]]:
+def with_units(names: list[str], rows: list[Row]) -> tuple[list[Heading], list[Row]]:
     """The headings, with the units that stand on a row of their own, and the rows below those."""
     heads = headings(names[: max((index for index, name in enumerate(names) if name), default=0) + 1])
     rows = [row for row in rows[:_ROWS_TO_THE_DATA] if not is_ruled(row[1])] + rows[_ROWS_TO_THE_DATA:]
     if not rows or not is_row_of_units(rows[0][1]):
         return heads, rows
-    line, cells = rows[0]
-    for index, (head, cell) in enumerate(zip(heads, cells, strict=False)):
-        heads[index] = head.with_unit(cell)
-        both = (head.unit, heads[index].unit)
-        if head.unit and all(map(is_unit, both)) and in_si(both[0]) != in_si(both[1]):
-            cause = f"the unit is {quoted(both[1])} here, and {quoted(both[0])} in the header; keep one"
-            raise bad_input(Place(file, line, head.name), cause)
-    return heads, rows[1:]
+    units = rows[0][1] + [""] * len(heads)
+    return [head.with_unit(cell) for head, cell in zip(heads, units, strict=False)], rows[1:]
 
 
 def _best_header(sheet: Sheet, known: Callable[[Heading], object]) -> tuple[str, int] | None:

@@ -83,7 +83,7 @@ def _columns(sheet: Sheet, names: Names, conventions: Conventions) -> tuple[Colu
     header, rows = _column_names(cells), sheet.rows(delimiter, index + 1)
     has_units = rows and not any(NUMBER.match(cell) for cell in rows[0][1]) and not any(map(names.find, rows[0][1]))
     above = rows[:1] if has_units else []  # or a ruled line
-    heads, _ = with_units(cells, [row for row in above if not is_comment(row[1])], sheet.file)
+    heads, _ = with_units(cells, [row for row in above if not is_comment(row[1])])
     rows = [
         (number, cells + [""] * (len(heads) - len(cells)))
         for number, cells in rows[len(above) :]

@@ -93,7 +93,7 @@ def _of_t_and_value(
     if not data:
         raise bad_input(Place(file), "no rows of numbers; a table has the columns t and value")
     (time, value), width = _named_columns(header, data, file) if header else _columns_in_order(data, file)
-    line, heads = _headings([row for row in rows if row[0] < data[0][0]], header, width, file)
+    line, heads = _headings([row for row in rows if row[0] < data[0][0]], header, width)
     data = [(number, cells + [""] * (width - len(cells))) for number, cells in data]
     table = Columns(sheet, sheet.likely_delimiter(), line or data[0][0], heads, data, conventions)
     comma = table.has_decimal_comma((time, value))
@@ -111,7 +111,7 @@ def _of_t_and_value(
     return Table(times[order], values[order], dimension=dimension)
 
 
-def _headings(above: list[Row], header: Row | None, width: int, file: str) -> tuple[int | None, list[Heading]]:
+def _headings(above: list[Row], header: Row | None, width: int) -> tuple[int | None, list[Heading]]:
     """A header in unknown words may still give units. So may the row under it."""
     above = [row for row in above if not is_ruled(row[1])]
     if header is None:
@@ -119,7 +119,7 @@ def _headings(above: list[Row], header: Row | None, width: int, file: str) -> tu
         if not fitting:
             return None, [Heading()] * width
         header = fitting[0 if is_row_of_units(fitting[-1][1]) else -1]
-    heads, _ = with_units(header[1], [row for row in above if row[0] > header[0] and not is_comment(row[1])], file)
+    heads, _ = with_units(header[1], [row for row in above if row[0] > header[0] and not is_comment(row[1])])
     return header[0], (heads + [Heading()] * width)[:width]
 
 
