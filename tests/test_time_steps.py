@@ -125,3 +125,8 @@ def test_the_papers_example_is_near_second_order_with_steps_of_h():
 def test_a_convergence_study_keeps_the_grading_of_steps_and_cells():
     row = finest(SECOND, "time={end: 0.5, steps: 1, growth: 3, order: 2}", "mesh.growth=[1.5, 0.7]")
     assert_rates(row, u=1.7, p=1.7, w=1.7, r=1.7)
+
+
+def test_a_simulation_keeps_the_factors_for_the_lengths_of_months():
+    config = state_only(units={"time": "day"}, time={"start": "2021-01-01", "end": "2024-01-01", "steps": "monthly"})
+    assert biot_oc.simulate({**config, "loads": {"sink": 1}}).summary["factorisations"] == 3

@@ -16,7 +16,7 @@ from .control.pointwise import Cost
 from .linear.base import LinearSolver, OptionsError
 from .linear.direct import DirectSolver
 from .linear.iterative import IterativeSolver
-from .linear.step_solvers import StepSolvers
+from .linear.step_solvers import StepSolvers, sizes_in_use_at_once
 from .model import FullHessian, StandIn
 from .optimisers.fixed_point import fixed_point
 from .optimisers.optimiser import Optimiser
@@ -98,8 +98,7 @@ def build_sweeps(problem: Problem, plan: Plan, listener: Listener, clock: Stopwa
 
     listener(Progress("factoring" if direct else "building the preconditioner", 0, 1, depth=1))
     with clock.phase("factorisation"):
-        # One sweep never comes back to a size, so it keeps no factor for later.
-        capacity = plan.kept_solvers if problem.control else 1
+        capacity = plan.kept_solvers if problem.control else min(plan.kept_solvers, sizes_in_use_at_once(sizes))
         solvers = StepSolvers(problem.system, sizes, build, capacity, may_share=direct)
     listener(Progress("solving", 0, 1, depth=1))
     return Sweeps(problem, solvers, listener)

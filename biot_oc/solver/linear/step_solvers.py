@@ -102,6 +102,13 @@ class StepSolvers:
         return solution + direction
 
 
+def sizes_in_use_at_once(sizes: Array) -> int:
+    """The most that one sweep has met and will meet again, as it does the lengths of months."""
+    firsts, lasts = np.unique(sizes, return_index=True)[1], np.unique(sizes[::-1], return_index=True)[1]
+    changes = np.bincount(firsts, minlength=len(sizes) + 1) - np.bincount(len(sizes) - lasts)
+    return int(np.cumsum(changes).max())
+
+
 def _serving_sizes(sizes: Array, shared: bool) -> dict[float, float]:
     """For each size, the one whose solver serves it."""
     distinct, counts = np.unique(sizes, return_counts=True)
