@@ -35,7 +35,7 @@ def plan_mesh(needs: Needs, fineness: float, require_room: Callable[[float], Non
     """The vertices, and the triangles or intervals, with their corners in an order on which neighbours agree."""
     ground, config = needs.ground, needs.config
     largest = min(config.mesh.largest_cell or np.inf, ground.size.max() / _LEAST_CELLS[len(ground.size)]) / fineness
-    require_room(np.prod(np.ceil(ground.size / largest)))
+    require_room(float(np.prod(np.ceil(ground.size / largest))))
     outlines = [outline for condition in needs.conditions if (outline := outline_of(condition, ground))]
     marks = [*((each.points, each.width) for each in outlines), *_bends(needs), *_paths(needs), *_open_sides(needs)]
 

@@ -25,7 +25,7 @@ _SIDE_CLEARANCE, _LEAST_REACH = 2, 0.4  # reaches to the nearest side; cells
 _PEACEMAN = 0.2  # r over the width of a square cell
 _LEAST_LOGARITHM = 0.1
 _NEWTON_STEPS = 4
-_SLOT = 1e-3  # the logarithm of a screen that is a plane, and has no resistance of its own to speak of
+_SLOT = 1e-2  # the logarithm of a screen that is a plane, and has no resistance of its own to speak of
 
 
 @dataclass(frozen=True, eq=False)
