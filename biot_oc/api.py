@@ -19,7 +19,7 @@ from .config.root import Config, require_control
 from .config.variation import gamma_variants, key_variants
 from .errors import Place, bad_input
 from .parallel import Comm
-from .progress import Listener, Notice, ignore
+from .progress import Listener, Notebook, Notice, ignore
 
 if TYPE_CHECKING:
     from .output.stored import StoredResult
@@ -43,7 +43,7 @@ def solve(
 
     `verify` replays the wells' rates on a finer discretisation, and adds `verification` to the summary.
     """
-    return _run(require_control(_config(config), "run"), output, verify, figures, listener, comm)
+    return _run(require_control(_config(config), "run"), output, verify, figures, Notebook(listener), comm)
 
 
 def simulate(
@@ -57,15 +57,15 @@ def simulate(
     comm: Comm = None,
 ) -> "Result":
     """The state alone: with m = 0, or with the rates in `plan`, which is a wells.csv or the folder that holds one."""
-    config = _config(config)
+    config, notebook = _config(config), Notebook(listener)
     if plan is None and config.controlled_wells:
-        listener(Notice(idle_note(config)))
+        notebook(Notice(idle_note(config)))
     config = without_control(config) if plan is None else replaying(config, Path(plan))
-    return _run(config, output, verify, figures, listener, comm)
+    return _run(config, output, verify, figures, notebook, comm)
 
 
 def _run(
-    config: Config, output: Folder | None, verify: bool, figures: bool, listener: Listener, comm: Comm
+    config: Config, output: Folder | None, verify: bool, figures: bool, listener: Notebook, comm: Comm
 ) -> "Result":
     with _solving(comm) as comm:
         from .studies.run import run

@@ -32,6 +32,18 @@ def ignore(event: Progress | Notice) -> None:
     """The listener of a caller who does not listen."""
 
 
+class Notebook:
+    """A listener that passes everything on, and keeps the text of each notice once."""
+
+    def __init__(self, listener: Listener) -> None:
+        self._listener, self.notes = listener, list[str]()
+
+    def __call__(self, event: Progress | Notice) -> None:
+        if isinstance(event, Notice) and event.text not in self.notes:
+            self.notes.append(event.text)
+        self._listener(event)
+
+
 class Stopwatch:
     """Seconds by phase."""
 

@@ -11,8 +11,9 @@ from biot_oc.config.formulas.sampling import describe_point
 from biot_oc.config.variation import GAMMA, setting
 from biot_oc.memory import gigabytes
 from biot_oc.output.tables import NORMS, SHADOW_PRICE, SWEEP_COLUMNS, Row, formatted_errors
+from biot_oc.output.wording import counted
 
-from .text import counted, show, table
+from .text import show, table
 
 if TYPE_CHECKING:
     from biot_oc.studies.check import Report

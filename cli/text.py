@@ -36,7 +36,3 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]], title: str | None
     for row in rows:
         result.add_row(*("".join(letter if letter.isprintable() else " " for letter in cell) for cell in row))
     return result
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -49,6 +49,24 @@ CONTROLS = {
     "wells": {"gamma": 1e-3, "m_a": -0.3, "m_b": 0.3, "wells": WELLS},
     "wells-total": {"gamma": 1e-3, "m_a": -0.3, "m_b": 0.3, "wells": WELLS, "total": "0.3 * t", "sparsity": 5e-3},
 }
+# A section with sloping ground, in units and dates. Its well pumps for the first half of the time.
+PUMPED_SITE = {
+    "units": {"length": "m", "time": "day", "pressure": "kPa"},
+    "mesh": {
+        "shape": "layers",
+        "size": [4000],
+        "top": "x / 200",
+        "layers": {
+            "clay": {"thickness": 10, "material": {"conductivity": 0.01, "specific_storage": 5e-4, "nu": 0.3}},
+            "sand": {"thickness": 30, "material": {"conductivity": 10, "specific_storage": 5e-5, "nu": 0.25}},
+        },
+    },
+    "time": {"start": "2021-01-01", "end": 60, "steps": 6},
+    "boundary": {"fluid": [{"where": ["top", "sides"], "pressure": 0}]},
+    "loads": {"wells": {"farm": {"at": [1000], "screen": "sand", "radius": 0.2, "rate": "2 * heaviside(30 - t)"}}},
+    "limits": {"town": {"of": "subsidence", "boundary": "top", "max": "2 cm"}},
+    "output": {"probes": {"church": [1200, 6], "deep": [1200, -20]}},
+}
 
 
 def small(**sections):

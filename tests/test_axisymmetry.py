@@ -35,7 +35,7 @@ def test_de_leeuws_cylinder_on_two_ranks(tmp_path):
     cli("simulate", write(tmp_path, CYLINDER), "-o", tmp_path, "--no-figures", ranks=2)
     two, one = (summary["probes"]["axis"] for summary in (summary_in(tmp_path), biot_oc.simulate(CYLINDER).summary))
     assert (two["p"], two["stress_zz"]) == pytest.approx((one["p"], one["stress_zz"]), rel=1e-9)
-    assert (tmp_path / "probes.csv").read_text().partition("\n")[0].endswith("flux_y,stress_zz")
+    assert (tmp_path / "probes.csv").read_text().partition("\n")[0].endswith("flux_y,stress_zz,subsidence")
 
 
 def test_cryers_sphere(tmp_path):

@@ -44,7 +44,8 @@ def test_the_layout(tmp_path):
         assert np.array_equal(stress[:, :2, :2], file["state/stress"][-1])
         assert np.array_equal(stress[:, 2], np.outer(file["state/stress_zz"][-1], [0, 0, 1]))
     rows = rows_of(tmp_path / "probes.csv")
-    assert ",".join(rows[0]) == "t,probe,p,u_x,u_y,stress_xx,stress_yy,stress_xy,flux_x,flux_y" and len(rows) == 15
+    assert ",".join(rows[0]) == "t,probe,p,u_x,u_y,stress_xx,stress_yy,stress_xy,flux_x,flux_y,subsidence"
+    assert len(rows) == 15
     assert float(rows[-3]["stress_xy"]) == result.summary["probes"]["inside"]["stress"][0][1]
 
 

@@ -55,7 +55,8 @@ def test_a_signal_while_writing_leaves_the_old_result(earlier, target, name, sta
     cli(*arguments, prelude=signal_at(target, name), status=status)
     assert contents(folder) == old
     assert biot_oc.solve(small(), folder, figures=False).converged
-    assert sorted(os.listdir(folder)) == ["probes.csv", "solution.h5", "solution.xdmf", "summary.json", "wells.csv"]
+    tables = {"budget.csv", "probes.csv", "wells.csv"}
+    assert set(os.listdir(folder)) == {*tables, "solution.h5", "solution.xdmf", "summary.json"}
 
 
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])

@@ -11,10 +11,10 @@ from .folder import staged
 from .tables import to_json
 
 
-def amend_summary(folder: Path, summary: Mapping[str, Any], additions: Mapping[str, Any]) -> None:
+def amend_summary(folder: Path, summary: Mapping[str, Any], additions: Mapping[str, Any], what: str) -> None:
     """solution.h5 holds the summary too. A copy is changed, since a kill while writing would spoil the file itself."""
     text = to_json({**summary, **additions})
-    with staged(folder, what=" and ".join(additions)) as staging:
+    with staged(folder, what=what) as staging:
         shutil.copyfile(folder / solution.FILE, staging / solution.FILE)
         with hdf5.reopen(staging / solution.FILE) as file:
             if file.attrs["summary"] != to_json(summary):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..config.files.dates import Calendar
 
 NORMS = ("u", "p", "w", "r", "m")
 ERROR_COLUMNS = ("pair", "level", "h", "dt", "dofs", *(f"{kind}_{name}" for name in NORMS for kind in ("e", "rate")))
@@ -45,7 +46,17 @@ def to_json(summary: Mapping[str, Any]) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def write_probes(path: Path, times: Array, names: list[str], records: Mapping[str, Array]) -> None:
+def _dates(calendar: Calendar | None, **columns: Array) -> tuple[list[str], list[list[str]]]:
+    """The heads of these columns of times as dates, and their cells for each time. None without a calendar."""
+    rows = zip(*columns.values(), strict=True)
+    if calendar is None:
+        return [], [[] for _ in rows]
+    return list(columns), [list(map(calendar.describe, row)) for row in rows]
+
+
+def write_probes(
+    path: Path, times: Array, names: list[str], records: Mapping[str, Array], calendar: Calendar | None
+) -> None:
     axes = "xyz"[: records["u"].shape[-1]]
     entries = sorted(combinations_with_replacement(range(len(axes)), 2), key=lambda pair: pair[0] != pair[1])
     columns = {
@@ -56,21 +67,29 @@ def write_probes(path: Path, times: Array, names: list[str], records: Mapping[st
         **{name: values for name, values in records.items() if name not in ("p", "u", "stress", "flux")},
     }
     values = np.stack(list(columns.values()), axis=-1)
+    heads, dates = _dates(calendar, date=times)
     rows = (
-        [time, name, *row]
-        for time, block in zip(times, values, strict=True)
+        [time, name, *row, *date]
+        for time, block, date in zip(times, values, dates, strict=True)
         for name, row in zip(names, block, strict=True)
     )
-    write_csv(path, ["t", "probe", *columns], rows)
+    write_csv(path, ["t", "probe", *columns, *heads], rows)
 
 
-def write_wells(path: Path, times: Array, rates: Mapping[str, Sequence[float]]) -> None:
-    rows = ([times[k], times[k + 1], name, series[k]] for k in range(len(times) - 1) for name, series in rates.items())
-    write_csv(path, ["t_start", "t_end", "well", "rate"], rows)
+def write_wells(path: Path, times: Array, rates: Mapping[str, Sequence[float]], calendar: Calendar | None) -> None:
+    heads, dates = _dates(calendar, date_start=times[:-1], date_end=times[1:])
+    rows = (
+        [times[k], times[k + 1], name, series[k], *date]
+        for k, date in enumerate(dates)
+        for name, series in rates.items()
+    )
+    write_csv(path, ["t_start", "t_end", "well", "rate", *heads], rows)
 
 
-def write_budget(path: Path, times: Array, names: list[str], rates: Array) -> None:
-    write_csv(path, ["t_start", "t_end", *map(_cell, names)], np.column_stack([times[:-1], times[1:], rates]).tolist())
+def write_budget(path: Path, times: Array, names: list[str], rates: Array, calendar: Calendar | None) -> None:
+    heads, dates = _dates(calendar, date_start=times[:-1], date_end=times[1:])
+    rows = ([times[k], times[k + 1], *rates[k], *date] for k, date in enumerate(dates))
+    write_csv(path, ["t_start", "t_end", *map(_cell, names), *heads], rows)
 
 
 def formatted_errors(row: Row, blank: str) -> list[str]:

@@ -13,7 +13,7 @@ from ..fem.problem import Problem
 from ..parallel import add_up, anywhere
 from ..solver.solved import Solved
 
-_OWN_TERMS = ("wells", "storage", "control", "sink", "t_start", "t_end")
+_OWN_TERMS = ("wells", "storage", "control", "sink", "t_start", "t_end", "date_start", "date_end")
 # Where no water moves, the terms are round-off. They are then measured against this share of the water in store.
 _LEAST_FLOW = 1e-6
 

@@ -65,10 +65,12 @@ def store(
 
     def write_small_files() -> None:
         xdmf.write_xdmf(opened["staging"], opened["file"], config.output.every)
-        tables.write_probes(opened["staging"] / "probes.csv", times, problem.probes.names, probe_records)
-        tables.write_budget(opened["staging"] / "budget.csv", times, **groups["budget"])
+        tables.write_probes(
+            opened["staging"] / "probes.csv", times, problem.probes.names, probe_records, config.calendar
+        )
+        tables.write_budget(opened["staging"] / "budget.csv", times, **groups["budget"], calendar=config.calendar)
         if "wells" in summary:
-            tables.write_wells(opened["staging"] / "wells.csv", times, summary["wells"])
+            tables.write_wells(opened["staging"] / "wells.csv", times, summary["wells"], config.calendar)
 
     def commit() -> None:
         summary["seconds"] = clock.seconds()

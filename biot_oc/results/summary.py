@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from ..arrays import Array
+from ..config.files.dates import Calendar
 from ..solver.solved import Solved
 from ..version import FORMAT_VERSION
 from .limits import Standing
+from .peaks import ground_peak, known_water_weight, probe_peaks
 
 
 def summarise(solved: Solved, probe_records: dict[str, Array], limits: Sequence[Standing] = ()) -> dict[str, Any]:
@@ -19,6 +22,10 @@ def summarise(solved: Solved, probe_records: dict[str, Array], limits: Sequence[
         "error_bound": _finite(optimum.certificate.error_bound) if optimum else 0.0,
         "dofs": problem.spaces.global_size,
     }
+    if problem.config.units:
+        summary["units"] = asdict(problem.config.units)
+    if weight := known_water_weight(problem.config):
+        summary["water_weight"] = weight
     if optimum:
         summary |= _control_summary(solved)
     if problem.given:
@@ -26,9 +33,11 @@ def summarise(solved: Solved, probe_records: dict[str, Array], limits: Sequence[
     if limits:
         summary["limits"] = {standing.limit.name: standing.summary() for standing in limits}
     summary["probes"] = {
-        name: {key: values[-1, index].tolist() for key, values in probe_records.items()}
+        name: _probe_summary({key: values[:, index] for key, values in probe_records.items()}, problem.grid.times)
         for index, name in enumerate(problem.probes.names)
     }
+    if ground := ground_peak(solved):
+        summary["ground"] = ground
     if problem.exact:
         summary["errors"] = errors(solved)
     summary |= {"sweeps": solved.sweeps.count, "linear_solves": solver.solves}
@@ -36,6 +45,22 @@ def summarise(solved: Solved, probe_records: dict[str, Array], limits: Sequence[
     if solver.name == "iterative":
         summary["linear_iterations"] = solver.iterations / max(solver.solves, 1)
     return summary
+
+
+def _probe_summary(series: dict[str, Array], times: Array) -> dict[str, Any]:
+    return {key: values[-1].tolist() for key, values in series.items()} | probe_peaks(series, times)
+
+
+def add_dates(summary: dict[str, Any], calendar: Calendar | None) -> None:
+    """Beside the time of each peak, and that at which each limit is tightest."""
+    if calendar is None:
+        return
+    summary["start"] = calendar.describe(0)
+    for peaks in (*summary["probes"].values(), *summary.get("bores", {}).values(), summary.get("ground", {})):
+        times = {key.removesuffix("_time"): time for key, time in peaks.items() if key.endswith("_time")}
+        peaks |= {f"{name}_date": calendar.describe(time) for name, time in times.items()}
+    for limit in summary.get("limits", {}).values():
+        limit["tightest"]["date"] = calendar.describe(limit["tightest"]["t"])
 
 
 def _control_summary(solved: Solved) -> dict[str, Any]:

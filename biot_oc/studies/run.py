@@ -8,13 +8,14 @@ from ..arrays import Array
 from ..config.root import Config
 from ..fem.problem import Problem
 from ..output.figures import plot
-from ..parallel import Comm, on_root
-from ..progress import Listener, Progress, Stopwatch
+from ..parallel import Comm, from_all, on_root
+from ..progress import Listener, Notebook, Progress, Stopwatch
 from ..results.bores import record_bores, summarise_bores
 from ..results.budget import water_budget
 from ..results.limits import standings
+from ..results.peaks import record_probes
 from ..results.store import claim_folder, store
-from ..results.summary import summarise
+from ..results.summary import add_dates, summarise
 from ..solver.setup import ControlSolver, build_sweeps, prepare
 from ..solver.solved import Solved
 
@@ -25,7 +26,7 @@ class Result:
 
     summary: dict[str, Any]  # as in summary.json
     time: Array
-    probes: dict[str, dict[str, Array]]  # name → p, u, stress and flux at each time
+    probes: dict[str, dict[str, Array]]  # name → p, u, stress, flux, subsidence and perhaps drawdown at each time
     directory: Path | None
     problem: Problem  # DOLFINx's mesh and spaces are in problem.spaces
     states: Array  # (time, this rank's unknowns)
@@ -48,19 +49,25 @@ def solve_problem(config: Config, comm: Comm, listener: Listener, clock: Stopwat
         return Solved(sweeps, optimum.evaluation.states, solver.law, optimum, solver.uncontrolled_objective)
 
 
-def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> Result:
+def notes_of_all(comm: Comm, notebook: Notebook) -> list[str]:
+    return list(dict.fromkeys(note for notes in from_all(comm, notebook.notes) for note in notes))
+
+
+def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Notebook) -> Result:
     clock, command = Stopwatch(), "simulate" if config.control is None else "run"
     if folder:
         on_root(comm, lambda: claim_folder(folder, command, config))
     solved = solve_problem(config, comm, listener, clock)
     problem = solved.problem
     with clock.phase("evaluation"):
-        records = problem.probes.record(solved.states.ends, problem.materials)
+        records = record_probes(solved)
         limits = standings(solved)
         summary = {"command": command, **summarise(solved, records, limits)}
         bores, budget = record_bores(solved), water_budget(solved)
         summary |= {"bores": summarise_bores(bores, problem.grid.times)} if bores else {}
         summary["budget"] = budget.summary(problem.grid.sizes)
+        summary["notes"] = notes_of_all(comm, listener)
+        add_dates(summary, config.calendar)
         groups = {"budget": {"names": budget.names, "rates": budget.rates}} | ({"bores": bores} if bores else {})
     if folder:
         store(folder, solved, records, limits, groups, summary, clock, listener)

@@ -16,25 +16,20 @@ from ..errors import BiotError, OutputError, TooLargeError, bad_input, quoted
 from ..fem import PETSc
 from ..output.amend import amend_summary
 from ..parallel import Comm, on_root
-from ..progress import Listener, Notice, Progress, Stopwatch
+from ..progress import Listener, Notebook, Notice, Progress, Stopwatch
 from ..results.verification import compare
-from .run import Result, run, solve_problem
+from .run import Result, notes_of_all, run, solve_problem
 
 
-def run_and_verify(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> Result:
+def run_and_verify(config: Config, folder: Path | None, figures: bool, comm: Comm, listener: Notebook) -> Result:
     _require_verifiable(config)
-    heard: set[Notice] = set()
-
-    def remembering(event: Progress | Notice) -> None:
-        if isinstance(event, Notice):
-            heard.add(event)
-        listener(event)
+    result, start = run(config, folder, figures, comm, listener), time.perf_counter()
+    heard = set(map(Notice, listener.notes))
 
     def telling_news(event: Progress | Notice) -> None:
         if event not in heard:
             listener(Notice(f"while verifying: {event.text}") if isinstance(event, Notice) else event)
 
-    result, start = run(config, folder, figures, comm, remembering), time.perf_counter()
     try:
         verification = _verify(result, listener, telling_news)
     except KeyboardInterrupt:
@@ -45,12 +40,13 @@ def run_and_verify(config: Config, folder: Path | None, figures: bool, comm: Com
     verification["seconds"] = on_root(comm, lambda: time.perf_counter() - start)
     for note in _broken_limits(result.summary, verification):
         listener(Notice(note))
+    additions = {"verification": verification, "notes": notes_of_all(comm, listener)}
     try:
         if folder:
-            on_root(comm, lambda: amend_summary(folder, result.summary, {"verification": verification}))
+            on_root(comm, lambda: amend_summary(folder, result.summary, additions, "verification"))
     except OutputError as error:
         verification.setdefault("failure", str(error).rstrip("."))
-    result.summary["verification"] = verification
+    result.summary.update(additions)
     return result
 
 
