@@ -147,3 +147,12 @@ def layer(**keys):
 )
 def test_bad_layers_are_refused(config, cause):
     assert cause in refusal(config)
+
+
+def test_a_name_and_a_condition_pick_what_they_share():
+    config = site([2000], SLOPING, {"top": "x / 100"}, regions={"west": {"where": "sand and x < 500"}})
+    config["boundary"]["fluid"] = [{"where": "top and 500 < x < 1500", "pressure": 0}]
+    report = biot_oc.check(config)
+    assert sizes(report.regions)["west"] == pytest.approx(500 * 50, rel=1e-6)
+    assert report.conditions[-1].size == pytest.approx(1000 * np.hypot(1, 0.01), rel=1e-6)
+    assert "did you mean 'top'" in refusal(site(boundary={"fluid": [{"where": "tpo and x < 5", "pressure": 0}]}))

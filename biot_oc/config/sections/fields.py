@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
@@ -26,7 +26,7 @@ from ...errors import Place, bad_input, quoted, unknown
 from .. import input_limits
 from ..files.columns import Conventions
 from ..files.dates import Calendar
-from ..files.document import folded
+from ..files.document import Text, folded
 from ..files.text import find_file, plain_signs
 from ..files.units import LENGTH, NUMBER, VOLUME_RATE, Dimension, Units
 from ..formulas.expression import Formula
@@ -244,6 +244,13 @@ class Choice:
     place: Place = field(default=Place(), compare=False)
     condition: Formula | None = None
     fault: str = ""
+    within: "Choice | None" = None  # the name in `top and x < 5`
+
+
+def _written_at(text: str, whole: Any) -> str:
+    part = Text(text)
+    part.place = getattr(whole, "place", Place())
+    return part
 
 
 def _selection(facets: bool) -> tuple[Any, ...]:
@@ -252,6 +259,11 @@ def _selection(facets: bool) -> tuple[Any, ...]:
         if not facets and text in context.regions:
             return Choice(text, place)
         if re.search("[<>=≤≥]", plain_signs(text)):
+            if named := re.fullmatch(r"(?!not\s)([\w-]+)\s+and\s+(.+)", text, re.IGNORECASE | re.DOTALL):
+                name, condition = (choice(_written_at(part, value), context) for part in named.groups())
+                if condition.within:
+                    raise ValueError(f"{quoted(text)}: only one name may stand before a condition")
+                return replace(condition, text=text, within=name)
             try:
                 return Choice(text, place, read_formula(value, context, context.space, condition=True))
             except FormulaError as error:

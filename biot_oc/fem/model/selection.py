@@ -62,6 +62,7 @@ class Selector:
             elif choice.condition and not _matching(choice, self.domain.cell_groups, str.lower):
                 values = evaluate(choice.condition.tree, {**coordinates(points.coordinates), "slack": 0.0})
                 part = np.broadcast_to(values == 1, inside.shape)
+                part = part & np.isin(points.cells, self._cells(choice.within))[:, None] if choice.within else part
             else:
                 part = None
             by_condition |= part is not None
@@ -140,7 +141,8 @@ class Selector:
                 return self.domain.cells
         if choice.text in self._resolving[:-1] or (choice.text in self._resolving and not groups):
             raise bad_input(choice.place, f"the region {quoted(choice.text)} is defined by itself")
-        return self._meeting(choice, self.domain.nodes[:, : self.domain.corner_count].mean(axis=1), "cell")
+        cells = self._meeting(choice, self.domain.nodes[:, : self.domain.corner_count].mean(axis=1), "cell")
+        return np.intersect1d(cells, self._cells(choice.within)) if choice.within else cells
 
     def _facet_labels(self, choice: Choice) -> list[Label]:
         groups = self.domain.facet_groups
@@ -158,7 +160,8 @@ class Selector:
             return np.arange(len(self.domain.boundary))
         if choice.text.lower() in SIDES[self.domain.dimension]:
             return self.sides()[choice.text.lower()]
-        return self._meeting(choice, self.domain.boundary_corners.mean(axis=1), "boundary facet")
+        rows = self._meeting(choice, self.domain.boundary_corners.mean(axis=1), "boundary facet")
+        return np.intersect1d(rows, self._facets(choice.within)) if choice.within else rows
 
     def _boundary_part(self, label: Label, choice: Choice) -> Array:
         members, listed = self.domain.facet_groups[label], self.domain.facet_group_sizes[label]
