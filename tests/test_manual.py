@@ -17,20 +17,27 @@ def blocks(page):
         yield language, content, ["", *re.findall(r"as `([\w.-]+)`", before)][-1]
 
 
+def quickly(arguments):
+    """Layered sites get coarse cells. Few commands need figures for the test."""
+    layered = arguments[0] != "init" and arguments[1] in ("valley.yaml", "mine.yaml")
+    return [*arguments, *["--set", "mesh.resolution=0.3"] * layered, *["--no-figures"] * ("-o" in arguments)]
+
+
 def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
     for language, content, name in blocks("docs/tutorial.md"):
-        if language != "sh":
+        if language in ("csv", "yaml"):
             (tmp_path / name).write_text(content, encoding="utf-8")
         for program, *arguments in map(shlex.split, content.splitlines() if language == "sh" else ()):
             assert program == "biot-oc"
-            cli(*arguments, *["--no-figures"] * ("-o" in arguments), cwd=tmp_path)
+            cli(*quickly(arguments), cwd=tmp_path)
     results = tmp_path / "results"
-    for figure in ("wellfield/wells.png", "wellfield/probes.png", "valley/state.png", "valley-sweep/sweep.png"):
+    for figure in ("valley/wells.png", "valley-sweep/sweep.png", "mine-simulate/probes.png", "wellfield/state.png"):
         assert (results / figure).read_bytes().startswith(b"\x89PNG")
-    objectives = [
-        summary_in(results / name)["objective"]["total"] for name in ("injection", "wellfield", "three-wells")
-    ]
-    assert objectives[0] < objectives[1] < objectives[2]
+    three, two = (summary_in(results / name)["control"]["net_volume"] for name in ("valley", "two-wells"))
+    assert three > two > 0
+    assert summary_in(results / "mine-simulate")["budget"]["volumes"]["wells"] == pytest.approx(
+        1500 * 91 + 2400 * 167 + 1800 * 108 + 86.4 * (12 * 167 + 5 * 108)
+    )
     monkeypatch.chdir(tmp_path)
     ((_, code, _),) = blocks("docs/commands.md")
     exec(code, {})
@@ -41,7 +48,7 @@ def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
 def test_every_example_is_written_with_its_files_and_solves(tmp_path, name):
     assert f"{name}.yaml" in cli("init", name, cwd=tmp_path).stdout
     config = biot_oc.load_config(tmp_path / f"{name}.yaml")
-    if config.control is None:  # test_classical.py solves these
+    if config.control is None or name == "valley":  # test_classical.py solves these, and the tutorial that
         assert biot_oc.check(config).dofs > 0
     else:
         summary = biot_oc.solve(config).summary
