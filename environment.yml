@@ -12,6 +12,7 @@ dependencies:
   - c-compiler
   - h5py>=3.11
   - highspy>=1.11
+  - jinja2>=3.1
   - matplotlib-base>=3.8.4
   - numpy>=2
   - openpyxl>=3.1

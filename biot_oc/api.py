@@ -139,7 +139,7 @@ def read_result(path: Folder) -> "StoredResult":
 
 
 def plot(directory: Folder) -> list[Path]:
-    """Redraws the figures of the results in a folder, and returns their paths. Needs no DOLFINx."""
+    """Redraws the figures and the report of the results in a folder, and returns their paths. Needs no DOLFINx."""
     from .output.figures import plot
 
     return plot(directory)

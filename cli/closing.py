@@ -14,8 +14,7 @@ _MOST_ROWS = 12  # of wells, bores or probes; the files have them all
 
 
 def show_result(result: "Result") -> None:
-    summary, config, domain = result.summary, result.problem.config, result.problem.spaces.domain
-    wording = Wording(config.units, config.calendar, domain.dimension == 2 and not domain.axisymmetric, result.time[-1])
+    summary, wording = result.summary, Wording.of_config(result.problem.config, result.problem.spaces.domain.dimension)
     parts = [
         *listings.wells(summary, wording, result.time, _MOST_ROWS),
         *listings.bores(summary, wording, _MOST_ROWS),

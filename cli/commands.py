@@ -39,7 +39,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but wa
 Verify = Annotated[
     bool, typer.Option("--verify", help="Replay on a finer mesh and steps; report how far probes and limits move.")
 ]
-NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no PNG figures.")]
+NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no figures, and write no report.")]
 
 
 def _examples(*lines: str) -> str:
@@ -267,7 +267,7 @@ def plot(
     directory: Annotated[Path, typer.Argument(metavar="DIRECTORY", help="A folder of results.", readable=False)],
     quiet: Quiet = False,
 ) -> None:
-    """Redraw the figures of stored results. Needs no DOLFINx."""
+    """Redraw the figures and the report of stored results. Needs no DOLFINx."""
     for path in biot_oc.plot(directory):
         if not quiet:
             typer.echo(path)

@@ -91,6 +91,8 @@ def test_names_stay_text_everywhere(tmp_path):
         "adjoint.png",
         "probes.png",
         "wells.png",
+        "subsidence.png",
+        "budget.png",
         "optimiser.png",
     }
 
@@ -119,6 +121,8 @@ def test_format_1_opens_whole_and_plots_without_dolfinx(tmp_path):
         "control",
         "probes",
         "optimiser",
+        "subsidence",
+        "report",
         "convergence",
         "sweep",
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from .wording import Wording, counted, number
 
 Summary = dict[str, Any]
 Lines = list[tuple[str, str]]
-SHADOW_PRICES = "A shadow price is by how much the objective falls for each unit that the limit is loosened."
+_LARGEST_SCHEDULE, _WELLS_ACROSS = 1000, 8
+_IDLE = 1e-6  # of the greatest rate
+_SHADOW_PRICES = "A shadow price is by how much the objective falls for each unit that the limit is loosened."
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,28 @@ def wells(summary: Summary, wording: Wording, times: Array, most: int | None = N
             yield Listing((head, *heads), rows)
 
 
+def schedule(summary: Summary, wording: Wording, times: Array) -> list[Listing | str]:
+    """The plan's rates, with a row for each time that they change, and a few wells to each table."""
+    if not (plan := summary.get("wells")):
+        return []
+    names, rates = list(plan), np.transpose(list(plan.values()))
+    cells = [list(map(number, row)) for row in np.where(np.abs(rates) < _IDLE * np.abs(rates).max(), 0, rates)]
+    starts = [step for step in range(len(cells)) if step == 0 or cells[step] != cells[step - 1]]
+    if len(starts) * len(names) > _LARGEST_SCHEDULE:
+        return ["The rates change too often to list here; wells.csv has them all."]
+    spans = [(wording.time(times[start]), wording.time(times[end])) for start, end in pairwise([*starts, len(cells)])]
+    parts = [slice(first, first + _WELLS_ACROSS) for first in range(0, len(names), _WELLS_ACROSS)]
+    return [
+        f"{wording.label('The rates', 'rate')} are as follows; wells.csv has all their digits.",
+        *(
+            Listing(
+                ["from", "to", *names[part]], [[*span, *cells[k][part]] for span, k in zip(spans, starts, strict=True)]
+            )
+            for part in parts
+        ),
+    ]
+
+
 def bores(summary: Summary, wording: Wording, most: int | None = None) -> Iterator[Listing]:
     if found := summary.get("bores"):
         shown = _foremost({name: bore["peak_drawdown"] for name, bore in found.items()}, most)
@@ -143,7 +168,7 @@ def limits(summary: Summary, wording: Wording) -> Iterator[Listing | str]:
     if found:
         yield Listing(heads, [_limit_row(name, limit, wording)[: len(heads)] for name, limit in found.items()])
     if priced:
-        yield SHADOW_PRICES
+        yield _SHADOW_PRICES
 
 
 def _limit_row(name: str, limit: Summary, wording: Wording) -> list[str]:

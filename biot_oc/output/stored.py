@@ -22,6 +22,7 @@ from . import solution
 from .folder import recover
 from .hdf5 import open_stored, read_names
 from .migration import first_bound_schedule
+from .wording import Wording
 
 
 class StoredResult:
@@ -51,6 +52,16 @@ class StoredResult:
     def calendar(self) -> Calendar | None:
         start = self.config["time"].get("start")
         return Calendar(read_date(start), self.units) if start and self.units else None
+
+    @property
+    def wording(self) -> Wording:
+        plane = self.points.shape[1] == 2 and not self.config["mesh"].get("axisymmetric")
+        return Wording(self.units, self.calendar, plane, float(self.time[-1]))
+
+    @property
+    def drawdown_weight(self) -> float:
+        """Water's weight where figures show drawdown in place of pressure, and else 0."""
+        return self.summary.get("water_weight", 0.0) if self.units else 0.0
 
     def __contains__(self, path: str) -> bool:
         with open_stored(self.path) as file:

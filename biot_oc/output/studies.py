@@ -16,7 +16,16 @@ from ..config.variation import GAMMA
 from ..errors import Place, bad_input
 from . import hdf5
 from .folder import staged
-from .tables import ERROR_COLUMNS, SHADOW_PRICE, SWEEP_COLUMNS, SWEEP_NUMBERS, Row, write_latex, write_records
+from .tables import (
+    ERROR_COLUMNS,
+    SHADOW_PRICE,
+    SWEEP_COLUMNS,
+    SWEEP_NUMBERS,
+    SWEEP_UNITS,
+    Row,
+    write_latex,
+    write_records,
+)
 
 CONVERGENCE_FILES = ("convergence.h5", "errors.csv", "errors.tex", "convergence.png")
 SWEEP_FILES = ("sweep.csv", "sweep.png")
@@ -52,6 +61,7 @@ def read_convergence(folder: Path) -> StoredStudy:
 def write_sweep(folder: Path, rows: list[Row]) -> None:
     prices = [name for name in rows[0] if name.startswith(SHADOW_PRICE)]
     columns = [*SWEEP_COLUMNS, *_FURTHER_SWEEP_COLUMNS, *prices, "failure"]
+    columns += [name for name in SWEEP_UNITS if name in rows[0]]
     with staged(folder, SWEEP_FILES) as staging:
         write_records(staging / "sweep.csv", columns, (row | {"feasible": _TRUTH[row["feasible"]]} for row in rows))
 
@@ -67,6 +77,7 @@ def read_sweep(path: Path) -> list[Row]:
             "key": cells.get("key") or GAMMA,
             "value": _number_or_text(cells.get("value") or cells["gamma"]),
             "status": cells.get("status") or "optimal",
+            **{name: cells[name] for name in SWEEP_UNITS if name in cells},
         }
 
     return _read_rows(path, SWEEP_COLUMNS, read)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from ..config.files.dates import Calendar
 from ..config.files.units import AREA, LENGTH, NUMBER, PRESSURE, TIME, UNIT_WEIGHT, VELOCITY, VOLUME, Units
-from ..config.formulas.sampling import describe_point
+from ..config.root import Config
 
 # By the name of a result's quantity or of a config's key.
 _DIMENSIONS = {
@@ -22,9 +23,11 @@ _DIMENSIONS = {
     "specific_storage": NUMBER / LENGTH,
     "kappa": AREA / (PRESSURE * TIME),
     "conductance": VELOCITY / PRESSURE,
-    "body_force": UNIT_WEIGHT,
+    "weight": UNIT_WEIGHT,
+    "adjoint displacement": NUMBER / (PRESSURE * AREA * TIME),
 }
 _WRITTEN_OUT = 1e10  # larger numbers get an exponent
+_MAP_COORDINATE = 1e4
 _LARGEST_TIME = 5000  # in the config's unit; past it, a longer unit reads better
 _LONGER_TIMES = ("year", "day", "hour", "min")
 _FEWEST_UNITS = 3
@@ -37,11 +40,17 @@ class Wording:
     plane: bool  # a plane section, whose volumes are for a unit length across it
     end: float
 
+    @classmethod
+    def of_config(cls, config: Config, dimension: int) -> Self:
+        return cls(config.units, config.calendar, dimension == 2 and not config.mesh.axisymmetric, config.time.end or 0)
+
     def unit(self, of: str) -> str:
         """Empty for a pure number."""
         dimension = PRESSURE if "stress" in of else LENGTH if of.startswith("u_") else _DIMENSIONS.get(of)
         if self.units is None or dimension is None:
             return ""
+        if self.plane and of == "adjoint displacement":
+            dimension *= LENGTH
         name = self.units.name(dimension).replace("^2", "²").replace("^3", "³")
         return f"{name} per {self.units.length}" if self.plane and dimension.length == VOLUME.length else name
 
@@ -52,7 +61,7 @@ class Wording:
         return f"{number(value, digits)} {self.unit(of)}".rstrip()
 
     def place(self, point: Sequence[float]) -> str:
-        return f"{describe_point([float(f'{value:.7g}') for value in point])} {self.unit('length')}".rstrip()
+        return f"({', '.join(map(coordinate, point))}) {self.unit('length')}".rstrip()
 
     def clock(self) -> tuple[str, float]:
         """The unit that times are shown in, and its size in the config's."""
@@ -85,6 +94,11 @@ def number(value: float, digits: int = 4) -> str:
     if math.isfinite(rounded) and 10**digits <= abs(rounded) < _WRITTEN_OUT:
         return f"{rounded:,.0f}"
     return f"{rounded:.{digits}g}"
+
+
+def coordinate(value: float) -> str:
+    """Five digits, and one decimal at least, as map coordinates need."""
+    return f"{(round(value, 1) if abs(value) >= _MAP_COORDINATE else float(f'{value:.5g}')) + 0.0:.12g}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from ..arrays import Array
 from ..config.root import Config
 from ..errors import Place, bad_input
-from ..output import hdf5, solution, tables, xdmf
+from ..output import hdf5, report, solution, tables, xdmf
 from ..output.figures import SOLUTION_FIGURES
 from ..output.folder import recover, require_writable, staged, write_errors
 from ..parallel import together
@@ -18,7 +18,16 @@ from ..solver.solved import Solved
 from .frames import Frames
 from .limits import Standing
 
-_FILES = (solution.FILE, xdmf.FILE, "summary.json", "probes.csv", "wells.csv", "budget.csv", *SOLUTION_FIGURES)
+_FILES = (
+    solution.FILE,
+    xdmf.FILE,
+    "summary.json",
+    "probes.csv",
+    "wells.csv",
+    "budget.csv",
+    report.FILE,
+    *SOLUTION_FIGURES,
+)
 
 
 def claim_folder(folder: Path, command: str, config: Config) -> None:

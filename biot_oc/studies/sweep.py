@@ -12,7 +12,8 @@ from ..errors import Mistakes, SolveError, UnboundedError
 from ..output.figures import plot
 from ..output.folder import require_writable
 from ..output.studies import SWEEP_FILES, write_sweep
-from ..output.tables import SHADOW_PRICE, SWEEP_NUMBERS, Row
+from ..output.tables import SHADOW_PRICE, SWEEP_NUMBERS, SWEEP_UNITS, Row
+from ..output.wording import Wording
 from ..parallel import Comm, on_root
 from ..progress import Listener, Progress, Stopwatch, ignore
 from ..results.limits import standings
@@ -45,6 +46,7 @@ def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm:
             if solver is None:
                 gc.collect()  # the last factorisation must go before the next is made
                 solver = _Solver(variant.config, comm, listener)
+            row |= _units(variant, solver.dimension)
             row |= _outcome(solver.solve(variant))
         except SolveError as error:
             unbounded = isinstance(error, UnboundedError)
@@ -76,6 +78,7 @@ class _Solver:
         problem, self._plan = prepare(config, comm, listener, Stopwatch())
         self._sweeps, self._listener = build_sweeps(problem, self._plan, listener, Stopwatch()), listener
         self._solver = ControlSolver(self._sweeps, self._plan, listener)
+        self.dimension = problem.spaces.domain.dimension
 
     def solve(self, variant: Variant) -> Solved:
         problem = self._sweeps.problem
@@ -90,7 +93,22 @@ class _Solver:
 
 def _blank_row(variant: Variant, limits: Sequence[str]) -> Row:
     numbers = dict.fromkeys([*SWEEP_NUMBERS, *(SHADOW_PRICE + name for name in limits)], math.nan)
-    return numbers | {"gamma": variant.gamma, "key": variant.key, "value": variant.value, "feasible": None}
+    units = dict.fromkeys(SWEEP_UNITS if variant.config.units else (), "")
+    return numbers | units | {"gamma": variant.gamma, "key": variant.key, "value": variant.value, "feasible": None}
+
+
+def _units(variant: Variant, dimension: int) -> Row:
+    """A parameter has no unit of its own."""
+    config, (section, _, rest) = variant.config, variant.key.partition(".")
+    if config.units is None:
+        return {}
+    name, _, of = rest.rpartition(".")
+    if section == "limits" and of in ("min", "max") and name in config.limits:
+        of = config.limits[name].of
+    elif of in ("m_a", "m_b"):
+        of = "rate" if config.controlled_wells else "distributed"
+    wording, has_unit = Wording.of_config(config, dimension), section not in ("parameters", "objective")
+    return {"value_unit": wording.unit(of) * has_unit, "volume_unit": wording.unit("volume")}
 
 
 def _outcome(solved: Solved) -> Row:

@@ -15,6 +15,8 @@ from ..config.root import Config
 from ..errors import BiotError, OutputError, TooLargeError, bad_input, quoted
 from ..fem import PETSc
 from ..output.amend import amend_summary
+from ..output.figures import SOLUTION_FIGURES
+from ..output.report import rewrite_report
 from ..parallel import Comm, on_root
 from ..progress import Listener, Notebook, Notice, Progress, Stopwatch
 from ..results.verification import compare
@@ -44,6 +46,8 @@ def run_and_verify(config: Config, folder: Path | None, figures: bool, comm: Com
     try:
         if folder:
             on_root(comm, lambda: amend_summary(folder, result.summary, additions, "verification"))
+        if folder and figures:
+            on_root(comm, lambda: rewrite_report(folder, SOLUTION_FIGURES))
     except OutputError as error:
         verification.setdefault("failure", str(error).rstrip("."))
     result.summary.update(additions)

@@ -17,7 +17,8 @@ _SETTINGS = {
     "figure.titlesize": 11,
     "savefig.dpi": 120,
     "legend.frameon": False,
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
     "text.usetex": False,
     "text.parse_math": True,
@@ -31,11 +32,13 @@ def applied() -> Iterator[None]:
         yield
 
 
-def panels(title: str, rows: int, columns: int, size: tuple[float, float] = (4.4, 3.2)) -> tuple[Any, Any]:
+def panels(
+    title: str, rows: int, columns: int, size: tuple[float, float] = (4.4, 3.2), **ratios: Any
+) -> tuple[Any, Any]:
     """A figure and its grid of axes; `size` is one panel's, in inches."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.4), layout="constrained")
     figure.suptitle(title)
-    return figure, figure.subplots(rows, columns, squeeze=False)
+    return figure, figure.subplots(rows, columns, squeeze=False, **ratios)
 
 
 def as_text(name: str, longest: int = 24) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...config.variation import GAMMA
 from ..tables import SHADOW_PRICE, Row
+from ..wording import labelled
 from .style import as_text, panels
 
 _WIDE_RANGE = 30  # a ratio past which an axis is logarithmic
@@ -22,6 +23,10 @@ def sweep_figure(rows: list[Row]) -> Any:
     return _trade_off(rows) if over_gamma and answered and tracks_only else _against_value(rows)
 
 
+def _unit(rows: list[Row], of: str) -> str:
+    return as_text(max(row.get(f"{of}_unit", "") for row in rows))  # a value that failed may have none
+
+
 def _scale(values: list[float]) -> str:
     return "log" if 0 < _WIDE_RANGE * min(values) < max(values) else "linear"
 
@@ -36,7 +41,7 @@ def _against_value(rows: list[Row]) -> Any:
     for axes, (column, label) in zip(grid[0], curves.items(), strict=True):
         axes.plot(places, [row[column] for row in rows], "o-" if numeric else "o")
         _mark_shortfalls(axes, places, rows, column)
-        axes.set(xlabel=key, ylabel=label)
+        axes.set(xlabel=labelled(key, _unit(rows, "value") * numeric), ylabel=label)
         axes.grid(alpha=0.3)
         if not numeric:
             labels = [row["value"] if isinstance(row["value"], str) else f"{row['value']:g}" for row in rows]
@@ -57,13 +62,14 @@ def _against_value(rows: list[Row]) -> Any:
 def _curves(rows: list[Row]) -> dict[str, str]:
     """The columns to draw, and their labels. An objective that is only the yield would repeat it."""
     yielding = [row for row in rows if not np.isnan(row["yield"])]
-    curves = {"net_volume": "net volume withdrawn"} if yielding else {}
+    curves = {"net_volume": labelled("net volume withdrawn", _unit(rows, "volume"))} if yielding else {}
     if not yielding or any(abs(row["objective"] + row["yield"]) > _SAME * abs(row["yield"]) for row in yielding):
         curves["objective"] = "objective"
     section, _, rest = rows[0]["key"].partition(".")
     limit = rest.rpartition(".")[0]
     if section.lower() == "limits" and SHADOW_PRICE + limit in rows[0]:
-        curves[SHADOW_PRICE + limit] = f"shadow price of {as_text(limit)}"
+        unit = _unit(rows, "value") if rest.rpartition(".")[2].lower() in ("min", "max") else ""
+        curves[SHADOW_PRICE + limit] = labelled(f"shadow price of {as_text(limit)}", unit and f"for each {unit}")
     return curves
 
 
