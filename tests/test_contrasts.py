@@ -5,7 +5,7 @@ import pytest
 from helpers import cli, summary_in, write
 
 import biot_oc
-from biot_oc.solver.linear import iterative
+from biot_oc.solver.linear import preconditioner
 
 CLAY = {"E": 1e7, "nu": 0.3, "kappa": 1e-14}
 MODULUS = 1e7 * 0.7 / (1.3 * 0.4)  # λ + 2μ
@@ -62,7 +62,7 @@ def test_lenses_inside_a_lens(linear):
 
 
 def test_a_lens_under_multigrid(monkeypatch):
-    monkeypatch.setitem(iterative.LARGEST_FACTORED, 2, 0)
+    monkeypatch.setitem(preconditioner.LARGEST_FACTORED, 2, 0)
     assert outcome(column("iterative", layers={"3<y<8": {"kappa": 100}}))[0] == pytest.approx(LENS_PRESSURE, rel=1e-8)
 
 

@@ -5,7 +5,7 @@ from test_optimisers import distance
 
 import biot_oc
 from biot_oc.solver import setup
-from biot_oc.solver.linear import iterative, mumps
+from biot_oc.solver.linear import mumps, preconditioner
 
 
 @pytest.mark.parametrize("sections", [{}, {"elements": {"pair": "mini"}}, {"control": CONTROLS["wells-total"]}])
@@ -18,7 +18,7 @@ def test_direct_and_iterative_solves_agree_within_the_certificate(sections):
 
 @pytest.mark.parametrize("largest_factored", [10**6, 0], ids=["factored", "multigrid"])
 def test_iterations_hardly_grow_on_a_layered_site(monkeypatch, largest_factored):
-    monkeypatch.setitem(iterative.LARGEST_FACTORED, 3, largest_factored)
+    monkeypatch.setitem(preconditioner.LARGEST_FACTORED, 3, largest_factored)
     coarse, fine = (biot_oc.simulate(layered_site(cells, steps=1, linear="iterative")).summary for cells in (6, 12))
     assert fine["linear_iterations"] <= min(1.4 * coarse["linear_iterations"], 110)
     direct = biot_oc.simulate(layered_site(6, steps=1, linear="direct")).summary

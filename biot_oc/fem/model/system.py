@@ -14,7 +14,7 @@ from ...arrays import Array
 from ...parallel import Comm, largest
 from ..integration.compiler import compile_forms
 from ..integration.points import CellRule
-from ..integration.spaces import Spaces
+from ..integration.spaces import Space, Spaces
 from . import forms
 from .materials import Materials
 
@@ -127,11 +127,11 @@ class System:
         force = self.A_fixed @ y[self.fixed_solid] + self.B.transposed_times(y[split:])
         return np.concatenate([force, -self.fluid_content(y) - step * (self.K @ y[split:])])
 
-    def linear_interpolation(self) -> tuple[Any, Array]:
-        """The matrix from displacements of degree 1 into the solid's space, and those displacements' points."""
+    def linear_interpolation(self) -> tuple[Any, Space]:
+        """The matrix from displacements of degree 1 into the solid's space, and their own space."""
         domain = self.spaces.domain
-        V1 = dolfinx.fem.functionspace(domain.mesh, ("P", 1, (domain.dimension,)))
-        matrix = dolfinx.fem.petsc.interpolation_matrix(V1, self.spaces.solid.V)
+        linear = Space(domain, basix.ufl.element("P", domain.cell_type, 1), domain.dimension)
+        matrix = dolfinx.fem.petsc.interpolation_matrix(linear.V, self.spaces.solid.V)
         matrix.assemble()
         # DOLFINx stores each cell's whole block, and nearly all of that is zeros.
         starts, columns, values = matrix.getValuesCSR()
@@ -139,7 +139,7 @@ class System:
         starts = np.append(0, np.cumsum(kept))[starts].astype(PETSc.IntType)
         csr = starts, columns[kept], values[kept]
         matrix = PETSc.Mat().createAIJ(matrix.getSizes(), matrix.getBlockSizes(), csr=csr, comm=domain.comm)
-        return matrix, V1.tabulate_dof_coordinates()[: V1.dofmap.index_map.size_local, : domain.dimension]
+        return matrix, linear
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,4 @@
-"""MINRES on the step matrix, preconditioned block by block.
-
-The solid's block gets Chebyshev smoothing and a correction from displacements of degree 1. The fluid's block is
-replaced by (s0 + α²/(λ + 2μ)) M + Δt K. These two smaller matrices are factored while that is cheap, and left to
-algebraic multigrid beyond.
-"""
+"""MINRES on the step matrix, with checks on the true residual."""
 
 from typing import Any
 
@@ -13,21 +8,10 @@ from ...arrays import Array
 from ...errors import SolveError
 from ...fem import PETSc
 from ...fem.model.system import System
-from ...fem.model.wellposed import rigid_modes
 from ...parallel import largest
-from . import mumps
-from .base import (
-    CAUSES_OF_FAILURE,
-    NOTABLE_ERROR,
-    LinearSolver,
-    PetscOptions,
-    given_among,
-    petsc_errors,
-    require_factored,
-)
+from .base import CAUSES_OF_FAILURE, NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_errors
+from .preconditioner import Block, SolidBlock
 
-# Rows up to which a preconditioner's block is factored, by dimension.
-LARGEST_FACTORED = {2: 1_000_000, 3: 80_000}
 _USUAL_ACCURACY = 1e-10
 _FINEST_ACCURACY = 1e-14
 _LOOSEST_ACCURACY = 1e-4
@@ -58,8 +42,9 @@ class IterativeSolver(LinearSolver):
         self._load, self._solution, self._residual, self._work = (self.matrix.vector() for _ in range(4))
         with petsc_errors("setting up the iterative solver"):
             self._matrix = self.matrix.nest()
-            self._fluid = self.matrix.drained_fluid
-            blocks = [[system.A.petsc, None], [None, self._fluid]]
+            self._solid: SolidBlock = like._solid if isinstance(like, IterativeSolver) else SolidBlock(system)
+            self._fluid = Block(self.matrix.drained_fluid, system.spaces.fluid)
+            blocks = [[system.A.petsc, None], [None, self.matrix.drained_fluid]]
             self.ksp = self._new_ksp()
             self.ksp.setOperators(self._matrix, PETSc.Mat().createNest(blocks, comm=system.comm))
             self.ksp.setType("minres")
@@ -67,29 +52,12 @@ class IterativeSolver(LinearSolver):
             self.ksp.pc.setType("fieldsplit")
             self.ksp.pc.setFieldSplitType(PETSc.PC.CompositeType.ADDITIVE)
             self.ksp.pc.setFieldSplitIS(*zip("up", self._matrix.getNestISs()[0], strict=True))
-            self._interpolation, self._coarse = self._coarse_level(like)
-            defaults = {
-                **self._block_options("fieldsplit_p_", self._fluid),
-                **self._block_options("fieldsplit_u_mg_coarse_", self._coarse),
-                "fieldsplit_u_mg_levels_ksp_type": "chebyshev",
-                "fieldsplit_u_mg_levels_ksp_max_it": 2,
-                "fieldsplit_u_mg_levels_ksp_chebyshev_esteig": "0,0.1,0,1.1",
-                "fieldsplit_u_mg_levels_esteig_ksp_type": "cg",
-                "fieldsplit_u_mg_levels_esteig_ksp_max_it": 15,
-                "fieldsplit_u_mg_levels_pc_type": "pbjacobi",
-            }
-            self._set_up(defaults, options)
+            self._set_up(self._solid.options("fieldsplit_u_") | self._fluid.options("fieldsplit_p_"), options)
             self._adopt_tolerances(options)
             if isinstance(like, IterativeSolver) and 1 / _TRIAL_REACH < step / like._tried_step < _TRIAL_REACH:
                 self._tried_step, self._margin = like._tried_step, like._margin
             else:
                 self._calibrate()
-
-    def _coarse_level(self, like: LinearSolver | None) -> tuple[Any, Any]:
-        if isinstance(like, IterativeSolver):
-            return like._interpolation, like._coarse
-        interpolation, points = self.system.linear_interpolation()
-        return interpolation, self._coarse_matrix(interpolation, points)
 
     def _adopt_tolerances(self, options: PetscOptions) -> None:
         """Every pass sets the KSP's tolerances anew, so the user's act through the accuracy."""
@@ -123,42 +91,12 @@ class IterativeSolver(LinearSolver):
         self._judge(error, expected)
         self.iterations = 0
 
-    def _block_options(self, prefix: str, matrix: Any) -> dict[str, Any]:
-        matrix.setOption(PETSc.Mat.Option.SPD, True)
-        options: dict[str, Any] = {"pc_type": "gamg", "pc_gamg_threshold": 0.02}
-        if matrix.getSize()[0] <= LARGEST_FACTORED[self.system.spaces.domain.dimension]:
-            options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": mumps.METIS}
-        return {prefix + name: value for name, value in {"ksp_type": "preonly", **options}.items()}
-
-    def _coarse_matrix(self, interpolation: Any, points: Array) -> Any:
-        domain, product = self.system.spaces.domain, self.system.A.petsc.ptap(interpolation)
-        coarse = product.copy()  # without the product's work space
-        product.destroy()
-        vectors: list[Any] = []
-        for mode in rigid_modes((points - (domain.lower + domain.upper) / 2) / domain.diameter):
-            vector = coarse.createVecRight()
-            vector.array[:] = mode.ravel()
-            for earlier in vectors:
-                vector.axpy(-vector.dot(earlier), earlier)
-            vector.normalize()
-            vectors.append(vector)
-        coarse.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=self.system.comm))
-        return coarse
-
     def _prepare(self) -> None:
         self.ksp.setUp()
         if self.ksp.pc.getType() == "fieldsplit":
             solid, fluid = self.ksp.pc.getFieldSplitSubKSP()
-            solid.pc.setType("mg")
-            solid.pc.setMGLevels(2)
-            solid.pc.setMGInterpolation(1, self._interpolation)
-            solid.pc.getMGCoarseSolve().setOperators(self._coarse)
-            for block in (solid, fluid):
-                block.setFromOptions()
-                block.setUp()
-            for factor in (solid.pc.getMGCoarseSolve(), fluid):
-                factor.setUp()
-                require_factored(factor.pc)
+            self._solid.set_up(solid)
+            self._fluid.set_up(fluid)
         self._work.set(1)
         self.ksp.pc.apply(self._work, self._residual)  # sets up whatever waits for a first use
 
