@@ -19,7 +19,7 @@ STYLES: dict[str, dict[str, Any]] = {
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 _MOST_NAMES = 80
 _FONT, _LETTER, _GAP = 7.5, 4.6, 5  # in points
-_SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
+_SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
 _LONGEST = 40
 
 
@@ -46,7 +46,7 @@ class Marks:
             self._axes.plot(*np.transpose(list(names)), **STYLES[kind], clip_on=False, in_layout=False, zorder=4)
 
     def write_names(self) -> None:
-        """In the order of adding. A name for which there is no room is left out."""
+        """In the order of adding. A name for which there is no room is left out, unless it is a limit's."""
         if not self._named:
             return
         lower, upper = np.transpose([self._axes.get_xlim(), self._axes.get_ylim()])
@@ -54,14 +54,15 @@ class Marks:
         taken = [np.array([spot - _GAP / 2, spot + _GAP / 2]) for spot in spots]
         for (kind, name, place), spot in zip(self._named[:_MOST_NAMES], spots, strict=False):
             half, boxes = np.array([min(len(name), _LONGEST) * _LETTER, _FONT]) / 2, np.array(taken)
-            for side in np.array(_SIDES):
-                offset = side * _GAP * (1.6 if kind == "limit" else 1) / np.linalg.norm(side)
-                box = spot + offset + side * half + np.array([-half, half])
-                overlaps = ((box[0] < boxes[:, 1]) & (box[1] > boxes[:, 0])).all(axis=1).any()
-                if not overlaps and (box[0] >= 0).all() and (box[1] <= self._size).all():
-                    taken.append(box)
-                    self._write(kind, name, place, offset, side)
-                    break
+            offsets = _SIDES * _GAP * (1.6 if kind == "limit" else 1) / np.linalg.norm(_SIDES, axis=1, keepdims=True)
+            lows = spot + offsets + (_SIDES - 1) * half
+            highs = lows + 2 * half
+            overlaps = ((lows[:, None] < boxes[:, 1]) & (highs[:, None] > boxes[:, 0])).all(axis=2).sum(axis=1)
+            clashes = np.where(((lows >= 0) & (highs <= self._size)).all(axis=1), overlaps, np.inf)
+            best = clashes.argmin()
+            if clashes[best] == 0 or kind == "limit":
+                taken.append(np.array([lows[best], highs[best]]))
+                self._write(kind, name, place, offsets[best], _SIDES[best])
 
     def _write(self, kind: str, name: str, place: Array, offset: Array, side: Array) -> None:
         self._axes.annotate(

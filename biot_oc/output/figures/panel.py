@@ -15,6 +15,7 @@ from .style import as_text
 
 _MOST_STRETCH = 5  # a frame that is longer than this many times its height is not drawn to scale
 _NEARBY = 0.02  # of the frame's width; a section shows the wells that are this close
+_STAGGER = (0, 0.3, -0.3)  # of a screen's length, so that neighbours' names stand at different levels
 _THINNEST_NAMED = 0.045  # of the frame's height
 
 
@@ -49,10 +50,10 @@ class Panel:
     def outline_materials(self) -> None:
         self.axes.add_collection(LineCollection(self._points[self._view.outlines()], colors="0.25", linewidths=0.6))
         for material, name in enumerate(self._site.layer_names if self._is_section else ()):
-            levels = self._levels_at(float(self._frame[:, 0] @ (0.98, 0.02)), self._view.materials == material)
+            levels = self._levels_at(float(self._frame[:, 0] @ (0.02, 0.98)), self._view.materials == material)
             if len(levels) and np.ptp(levels) >= _THINNEST_NAMED * np.ptp(self._frame[:, 1]):
-                style = {"fontsize": 7.5, "color": "0.25", "path_effects": HALO, "in_layout": False}
-                place = 0.01, (levels.min() + levels.max()) / 2
+                style = {"ha": "right", "fontsize": 7.5, "color": "0.25", "path_effects": HALO, "in_layout": False}
+                place = 0.99, (levels.min() + levels.max()) / 2
                 self.axes.text(*place, as_text(name), va="center", transform=self.axes.get_yaxis_transform(), **style)
 
     def _levels_at(self, x: float, triangles: Array | slice = slice(None)) -> Array:
@@ -70,7 +71,7 @@ class Panel:
                 well for well in wells if abs(well.position[1] - view.level) <= _NEARBY * np.ptp(self._frame[:, 0])
             ]
         plain = []
-        for well in wells:
+        for index, well in enumerate(sorted(wells, key=lambda well: well.position[0])):
             place = well.position[list(view.axes)]
             if well.screen is None or not self._is_section:
                 plain.append((well.name, place))
@@ -78,5 +79,6 @@ class Panel:
             casing = well.screen[0], self._levels_at(place[0]).max(initial=well.screen[0])
             self.axes.plot(place[[0, 0]], casing, color="black", linewidth=0.8)
             self.axes.plot(place[[0, 0]], well.screen, **STYLES["screen"], clip_on=False, in_layout=False, zorder=4)
+            place[1] += _STAGGER[index % len(_STAGGER)] * np.ptp(well.screen)
             self.marks.add("screen", [(well.name, place)])
         self.marks.add("well", plain)

@@ -16,6 +16,7 @@ from .style import panels
 _MAP, _PROFILE = (8.4, 6.4), (9.0, 3.8)  # inches
 _LABELS = (1.7, 0.9)  # what the axes do not get of that
 _NOTABLE_HEAVE = 0.05  # of the greatest subsidence
+_ON_A_LEVEL = 1e-5  # ground that is at its limit needs no further band
 _STILL = 1e-12  # of the greatest movement anywhere; less is round-off
 
 
@@ -43,7 +44,8 @@ def _map(site: Site, title: str, fields: dict[str, Array]) -> Any:
     for axes, (name, field), colour_map in zip(grid.flat, fields.items(), ("YlOrBr", "PuBu"), strict=False):
         panel, values = Panel(axes, site, view, np.subtract(size, _LABELS)), view.sample(field)
         least, greatest = min(values.min(), 0), max(values.max(), 0) or 1.0
-        levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(least, greatest * (1 + 1e-9))
+        levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(least, greatest * (1 - _ON_A_LEVEL))
+        values = np.minimum(values, levels[-1])
         colours = axes.tricontourf(panel.mesh, values, levels=levels, cmap=colour_map, vmax=1.2 * levels[-1])
         axes.tricontour(panel.mesh, values, levels=levels[1:-1], colors="0.3", linewidths=0.3)
         figure.colorbar(colours, ax=axes, label=site.wording.label(name, "length"), shrink=0.85, pad=0.02)
