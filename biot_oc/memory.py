@@ -51,8 +51,8 @@ def footprint(config: Config, cell_type: str, cells: float, unknowns: float | No
         )
         row *= ((degree + 1) / 3) ** dimension
     unknowns = unknowns or displacements + pressures
-    # Nested dissection fills n log n entries in 2D and n^(4/3) in 3D. Bubbles add next to nothing.
-    coupled = unknowns if config.elements.pair != "mini" else 2.5 * (dimension + 1) * pressures
+    # Nested dissection fills n log n entries in 2D and n^(4/3) in 3D. Bubbles are eliminated first, and fill nothing.
+    coupled = unknowns if config.elements.pair != "mini" else (dimension + 1) * pressures
     entries = 7.5 * coupled * math.log2(coupled + 2) if dimension == 2 else 24 * coupled ** (4 / 3)
     held = 1 if config.control is None else 3 + 16 * pressures / (displacements + pressures)
     return Footprint(
