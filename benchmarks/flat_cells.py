@@ -1,5 +1,9 @@
 """MINRES on cells as flat as real layers make them."""
 
+import time
+
+import biot_oc
+
 YEAR = 365 * 86400
 WELLS = {"a": (0.32, 0.37), "b": (0.72, 0.16), "c": (0.52, 0.74)}  # as shares of the basin's size
 CLAY = {"conductivity": 1e-3, "specific_storage": 5e-4, "nu": 0.35}
@@ -58,3 +62,23 @@ def layers(plan=2, pair=None, slope=0, **mesh):
         "loads": {"wells": {"near": wells["near"]} if half else wells},
         "solver": {"linear": "iterative"},
     }
+
+
+def flat_cells(_):
+    cases = {
+        "basin, cells 10 : 1": basin(),
+        "basin, cells 30 : 1": basin((20, 16, 18)),
+        "basin, cells 100 : 1": basin(width=60_000),
+        "basin, hexahedra 10 : 1": basin(cell_type="hexahedron"),
+        "layers, MINI": layers(),
+        "sloping layers, MINI": layers(slope=0.02),
+        "layers, Taylor–Hood": layers(pair="taylor-hood", resolution=0.5),
+        "layers, section": layers(plan=1),
+        "layers, axisymmetric": layers(plan=1, axisymmetric=True),
+    }
+    print("\n| two steps | unknowns | iterations for each solve | CPU seconds |\n| --- | --- | --- | --- |")
+    for name, config in cases.items():
+        began = time.process_time()
+        summary = biot_oc.simulate(config).summary
+        seconds = time.process_time() - began
+        print(f"| {name} | {summary['dofs']:,} | {summary['linear_iterations']:.3g} | {seconds:.1f} |", flush=True)

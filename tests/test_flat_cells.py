@@ -5,6 +5,7 @@ from flat_cells import basin, layers
 from helpers import cli, summary_in, write
 
 import biot_oc
+from biot_oc.solver.linear import preconditioner
 
 THIN_BASIN = basin((4, 3, 12), width=3000)
 CASES = {
@@ -20,8 +21,14 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_few_iterations_give_the_direct_answer(name):
     inexact, direct = (biot_oc.simulate(CASES[name] | {"solver": {"linear": each}}) for each in ("iterative", "direct"))
-    assert inexact.summary["linear_iterations"] <= 70
+    assert inexact.summary["linear_iterations"] <= 60
     assert inexact.states == pytest.approx(direct.states, abs=1e-7 * abs(direct.states).max())
+
+
+@pytest.mark.parametrize("name", ["basin", "sloping-mini"])
+def test_few_iterations_under_multigrid(monkeypatch, name):
+    monkeypatch.setitem(preconditioner.LARGEST_FACTORED, 3, 0)
+    assert biot_oc.simulate(CASES[name]).summary["linear_iterations"] <= 70
 
 
 @pytest.mark.parametrize("name", ["basin", "sloping-mini"])

@@ -5,6 +5,7 @@ even along such a line has little energy, and smoothing node by node cannot remo
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,12 @@ from ...parallel import anywhere, from_all
 from ...transfer import gather_rows, scatter_rows
 
 # Two neighbours are joined if their cell is thinner than this from one to the other, as a share of its length.
-_THIN = 0.3
+_THIN = 0.5
+_WORTH_LINES = 0.3  # some cell must be as thin as this
 # Lines that cross can join up into a lump that is dear to factor. Past so many nodes, only its thinner links count.
 _MOST_NODES = 2000
 _NEIGHBOURLY = 1.5  # the distance up to which a cell's nodes are neighbours, in their mean spacing
+_SLICES = 16  # in which a matrix is read, so that it is never held twice
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def find_lines(space: Space, matrix: Any) -> Lines | None:
     """For a matrix on this space's nodes. None if no cell is thin."""
     comm = space.domain.comm
     ends, thinness = _thin_links(space)
-    if not anywhere(comm, len(ends)):
+    if not anywhere(comm, thinness < _WORTH_LINES):
         return None
     counts = np.array(from_all(comm, space.size))
     ends, thinness = gather_rows(comm, ends), gather_rows(comm, thinness)
@@ -92,11 +95,34 @@ def _leaders(ends: Array, thinness: Array, count: int) -> Array:
 
 def _lines(matrix: Any, width: int, leaders: Array, solved_nodes: Array) -> Lines:
     """Keeps the entries whose row and column have one leader. `leaders` are those of this rank's nodes."""
-    comm = matrix.comm.tompi4py()
-    of_rows = np.repeat(leaders.astype(PETSc.IntType), width)
-    of_columns = np.concatenate(from_all(comm, of_rows))
-    starts, columns, values = matrix.getValuesCSR()
-    kept = np.flatnonzero(np.repeat(of_rows, np.diff(starts)) == of_columns[columns])
-    csr = np.searchsorted(kept, starts).astype(PETSc.IntType), columns[kept], values[kept]
-    within = PETSc.Mat().createAIJ(matrix.getSizes(), width, csr=csr, comm=comm)
+    of_rows = matrix.createVecLeft()
+    of_rows.array[:] = np.repeat(leaders, width)
+    edges = width * np.linspace(0, len(leaders), _SLICES + 1).astype(int)
+    slices = [_entries_within(matrix, of_rows, *rows) for rows in pairwise(edges)]
+    counts, columns, values = map(np.concatenate, zip(*slices, strict=True))
+    csr = np.append(0, np.cumsum(counts)).astype(PETSc.IntType), columns, values
+    within = PETSc.Mat().createAIJ(matrix.getSizes(), width, csr=csr, comm=matrix.comm)
     return Lines(within, PETSc.IS().createBlock(width, solved_nodes.astype(PETSc.IntType), PETSc.COMM_SELF))
+
+
+def _entries_within(matrix: Any, leaders: Any, first: int, last: int) -> tuple[Array, Array, Array]:
+    """For a slice of this rank's rows: how many entries each keeps, their columns, and their values."""
+    start, end = matrix.getOwnershipRange()
+    own_columns = PETSc.IS().createStride(end - start, start, 1, matrix.comm)
+    part = matrix.createSubMatrix(PETSc.IS().createStride(last - first, start + first, 1, matrix.comm), own_columns)
+    starts, columns, values = part.getValuesCSR()
+    part.destroy()
+    kept = np.flatnonzero(np.repeat(leaders.array_r[first:last], np.diff(starts)) == _values_at(leaders, columns))
+    return np.diff(np.searchsorted(kept, starts)), columns[kept], values[kept]
+
+
+def _values_at(vector: Any, indices: Array) -> Array:
+    """Whichever ranks own them."""
+    start, end = vector.getOwnershipRange()
+    own, values = (start <= indices) & (indices < end), np.empty(len(indices))
+    values[own] = vector.array_r[indices[own] - start]
+    wanted = PETSc.IS().createGeneral(indices[~own], PETSc.COMM_SELF)
+    received = PETSc.Vec().createSeq(wanted.getSize(), comm=PETSc.COMM_SELF)
+    PETSc.Scatter().create(vector, wanted, received, None).scatter(vector, received)
+    values[~own] = received.array_r
+    return values

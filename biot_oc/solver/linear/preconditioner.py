@@ -38,14 +38,23 @@ class Block:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self.matrix = matrix
         self._factored = matrix.getSize()[0] <= LARGEST_FACTORED[space.domain.dimension]
+        self._lines = None if self._factored else find_lines(space, matrix)
 
     def options(self, prefix: str) -> Options:
-        return _prefixed(prefix, {"ksp_type": "preonly", **(_FACTOR if self._factored else _MULTIGRID)})
+        own = _FACTOR if self._factored else _MULTIGRID
+        if self._lines:
+            own = own | {"pc_gamg_use_sa_esteig": False} | _prefixed("mg_levels_", _BY_LINES)
+            if self.matrix.getBlockSize() > 1:
+                # Aggregates that follow the lines alone, with six modes each, would make the coarser levels dense.
+                own["pc_gamg_threshold"] = -1
+        return _prefixed(prefix, {"ksp_type": "preonly", **own})
 
     def set_up(self, ksp: Any) -> None:
         ksp.setFromOptions()
         ksp.setUp()
         require_factored(ksp.pc)
+        if self._lines and ksp.pc.getType() == "gamg" and ksp.pc.getMGLevels() > 1:
+            self._lines.serve(ksp.pc.getMGSmoother(ksp.pc.getMGLevels() - 1), self.matrix)
 
 
 class SolidBlock:
