@@ -11,6 +11,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from flat_cells import flat_cells
 from processes import measure, start
 from sites import layered_site
 
@@ -204,6 +205,7 @@ def meshes(_):
 
 def main():
     known = {each.__name__: each for each in (tracking, level7, sweeps, hard, capped, iterations, scale, steps, meshes)}
+    known["flat_cells"] = flat_cells
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help=f"any of: {', '.join(known)}")
     parser.add_argument("--baselines", type=Path, help="the folder with dolfinx_adjoint_lbfgsb.py and plain_dolfinx.py")
