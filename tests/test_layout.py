@@ -21,6 +21,8 @@ ORDERS = {
         "optimisers",
         "programmes",
         "reduced",
+        "pressure",
+        "stand_ins",
         "barrier",
         "setup",
     ],

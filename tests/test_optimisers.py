@@ -9,7 +9,6 @@ from scipy.optimize import minimize
 
 import biot_oc
 from biot_oc.progress import ignore
-from biot_oc.solver.reduced import stand_ins
 from biot_oc.solver.reduced.model import ReducedModel
 from biot_oc.solver.reduced.well_basis import well_basis
 
@@ -148,17 +147,6 @@ def test_budgets_over_gamma(gamma, iterations, sweeps):
     assert newton["converged"] and newton["iterations"] <= iterations and newton["sweeps"] <= sweeps
     assert auto["converged"] and auto["sweeps"] <= 10
     assert auto["objective"]["total"] == pytest.approx(newton["objective"]["total"], rel=1e-10)
-
-
-def test_auto_goes_on_with_the_full_model_when_the_basis_stops_paying(monkeypatch):
-    monkeypatch.setattr(stand_ins, "LARGEST_COMPLETE", 0)
-    monkeypatch.setattr(stand_ins, "_MOST_LEARNT", 100)
-    overrides = ["mesh.cells=[20, 20]", "time.steps=2"]
-    newton, auto = (
-        biot_oc.solve(biot_oc.load_config(CASES / "tight.yaml", [*overrides, f"solver.method={method}"])).summary
-        for method in ("newton", "auto")
-    )
-    assert auto["converged"] and 50 < auto["sweeps"] <= 1.15 * newton["sweeps"]
 
 
 @pytest.mark.parametrize("method", ["auto", "newton"])

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Operator
 from ..trajectory import Trajectory
-from .control.law import Law
+from .control.law import Law, Slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,26 @@ class Evaluation:
         return sum(self.misfit.values()) + sum(self.prices.values())
 
 
-class Model(Protocol):
-    def evaluate(self, loads: Array, multipliers: Array | None = None) -> Evaluation: ...
-
+class Curvature(Protocol):
     def hessian(self, loads: Array) -> Array: ...
 
+
+class Model(Curvature, Protocol):
+    def evaluate(self, loads: Array, multipliers: Array | None = None) -> Evaluation: ...
+
     def refine(self, evaluation: Evaluation) -> Evaluation | None: ...
+
+
+class Inverse(Protocol):
+    """H⁻¹, for a stand-in that has one."""
+
+    def __call__(self, field: Array) -> Array: ...
+
+    def shifts(self, field: Array) -> Array:
+        """For each step, the constant that a field must lose before any loads can cause it, or else its mean."""
+
+    def preconditioner(self, slope: Slope) -> Operator:
+        """Near (H⁻¹ + D)⁻¹."""
 
 
 class StandIn(Protocol):
@@ -50,29 +64,32 @@ class StandIn(Protocol):
     # If set, a pass of at most so many Newton steps counts as one iteration. If not, every step counts.
     steps_in_a_pass: int | None
 
+    @property
+    def inverse(self) -> Inverse | None: ...
+
     def __call__(self, loads: Array) -> Array: ...
 
-    def prepare(self, law: Law, field: Array) -> None:
-        """Get ready for controls like the one that this field calls for."""
+    def prepared(self, law: Law, field: Array) -> "StandIn":
+        """This one made ready for controls like the one that a field calls for, or another that suits them better."""
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> "StandIn":
         """The stand-in for the next pass: this one, perhaps improved, or another if the bounds so far call for it."""
 
 
 class FullHessian:
-    """H itself, at two sweeps for each product. Nothing comes after it."""
+    """A model's own H; for the full model, at two sweeps for each product. Nothing comes after it."""
 
-    exact = True
+    exact, inverse = True, None
     steps_in_a_pass: int | None = None
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Curvature) -> None:
         self._model = model
 
     def __call__(self, loads: Array) -> Array:
         return self._model.hessian(loads)
 
-    def prepare(self, law: Law, field: Array) -> None:
-        """It is ready for any control."""
+    def prepared(self, law: Law, field: Array) -> StandIn:
+        return self
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self

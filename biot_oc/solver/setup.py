@@ -17,21 +17,19 @@ from .linear.base import LinearSolver, OptionsError
 from .linear.direct import DirectSolver
 from .linear.iterative import IterativeSolver
 from .linear.step_solvers import StepSolvers, sizes_in_use_at_once
-from .model import FullHessian, StandIn
 from .optimisers.fixed_point import fixed_point
 from .optimisers.optimiser import Optimiser
 from .optimisers.optimum import Optimum
 from .programmes.planner import Planner
 from .programmes.size import require_room_for_programme
 from .reduced.responses import ReducedResponses
-from .reduced.stand_ins import FixedBasis, LearntModel
 from .reduced.well_basis import well_basis
+from .stand_ins import SMALLEST_USEFUL_BASIS, first_stand_in
 from .sweeps import Sweeps
 
 _USABLE = 0.8  # of the free memory
 _LEAST_SWEEPS = 4  # of a control problem
 _BYTES_IN_A_BASIS = 30  # for each unknown of each vector, with the copies that growing and using it make
-_SMALLEST_USEFUL_BASIS = 100
 # Further factors, for other sizes of step, take at most this share of the spare memory, and are at most so many.
 _SHARE_FOR_FACTORS, _MOST_FACTORS = 0.25, 16
 
@@ -49,10 +47,13 @@ class Plan:
         return self.footprint.with_factor if self.linear == "direct" else self.footprint.without_factor
 
     @property
+    def spare(self) -> float:
+        return max(self.available - self.memory, 0)
+
+    @property
     def kept_solvers(self) -> int:
         each = self.footprint.factor if self.linear == "direct" else self.footprint.matrices
-        spare = max(self.available - self.memory, 0)
-        return min(1 + int(_SHARE_FOR_FACTORS * spare / each), _MOST_FACTORS)
+        return min(1 + int(_SHARE_FOR_FACTORS * self.spare / each), _MOST_FACTORS)
 
     @property
     def basis_room(self) -> int:
@@ -121,10 +122,11 @@ class ControlSolver:
         if by_programme:
             self._optimiser = self._planner(plan)
         elif sweeps.problem.limits:
-            models = Models(sweeps, max(plan.basis_room, _SMALLEST_USEFUL_BASIS), config.solver.method == "auto")
+            models = Models(sweeps, max(plan.basis_room, SMALLEST_USEFUL_BASIS), config.solver.method == "auto")
             self._optimiser = LimitedOptimiser(sweeps, self._start, models, listener)
         elif config.solver.method != "fixed-point":
-            self._optimiser = Optimiser(sweeps, self._start, self._stand_in(plan), listener)
+            stand_in = first_stand_in(sweeps, self.law, plan.basis_room, plan.spare / 2, listener)
+            self._optimiser = Optimiser(sweeps, self._start, stand_in, listener)
             del self._start  # two trajectories, which the optimiser lets go once it has moved on
 
     def _planner(self, plan: Plan) -> Planner:
@@ -133,14 +135,6 @@ class ControlSolver:
         basis, _ = well_basis(sweeps, plan.basis_room, self._listener)
         responses, wells, periods = ReducedResponses(sweeps, basis), control.wells.names, control.periods.of_step
         return Planner(sweeps, responses, self._start, wells, periods, sweeps.problem.comm, self._listener)
-
-    def _stand_in(self, plan: Plan) -> StandIn:
-        if self._sweeps.problem.control and self._sweeps.problem.control.wells:
-            basis, exact = well_basis(self._sweeps, plan.basis_room, self._listener)
-            return FixedBasis(self._sweeps, basis, exact, steps_in_a_pass=None)
-        if self._settings.method == "auto" and plan.basis_room >= _SMALLEST_USEFUL_BASIS:
-            return LearntModel(self._sweeps, plan.basis_room)
-        return FullHessian(self._sweeps)
 
     def solve(self, law: Law) -> Optimum:
         tolerance, budget = self._settings.tolerance, self._settings.max_iterations

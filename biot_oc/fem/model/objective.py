@@ -68,6 +68,19 @@ class Misfit:
                 distance = Distance(component, basis, sample(target, rule, self._grid.times, averaged=True))
                 self._terms.append(_Term(name, weight, distance))
 
+    @property
+    def pressure_terms(self) -> list[tuple[float, Basis]]:
+        return [(term.weight, term.distance.basis) for term in self._terms if term.name == "pressure"]
+
+    @property
+    def displacement_terms(self) -> list[tuple[float, Array, int]]:
+        """The weight, the cells and the axis of each that is tracked in cells, and not on a boundary."""
+        return [
+            (term.weight, term.distance.basis.rule.cells, self._spaces.u.index(term.distance.component))
+            for term in self._terms
+            if term.name == "displacement" and isinstance(term.distance.basis.rule, CellRule)
+        ]
+
     @cached_property
     def support(self) -> Array:
         """This rank's unknowns that are tracked."""

@@ -12,7 +12,7 @@ from ...progress import ConvergenceMeter, Listener
 from ..control.conflict import Conflict
 from ..control.gauge import Gauge, excesses, unused_room
 from ..control.law import Certificate, Control, Law
-from ..model import Evaluation
+from ..model import Evaluation, FullHessian
 from ..optimisers.newton import STAGE_RATIO, Dual, largest_eigenvalue, minimise
 from ..optimisers.optimum import LEAST_SIZE, Optimum
 from ..sweeps import Sweeps
@@ -125,7 +125,7 @@ class _Solve:
         return Gauge(self._limits, self._start.values, values, _FAINT * self._free_values)
 
     def _without_limits(self, model: Affine, point: Dual, tolerance: float, easy_gamma: float = 0.0) -> Dual:
-        return minimise(self._law, model.responses.hessian, point, easy_gamma, tolerance, _LONG_PASS).point
+        return minimise(self._law, FullHessian(model.responses), point, easy_gamma, tolerance, _LONG_PASS).point
 
     def _pass(self, model: Affine, error: float) -> End:
         law, sides, learning = self._law, self._sides, self._models.learning

@@ -87,7 +87,7 @@ class Models:
 
     def prepare(self, law: Law, field: Array) -> None:
         if self._learner:
-            self._learner.prepare(law, field)
+            self._learner.prepared(law, field)
             self._learner.broaden()
             self.reduced = ReducedResponses(self._sweeps, self._learner.basis)
 

@@ -37,6 +37,18 @@ class Certificate:
     error_bound: float  # and ‖m − m*‖ / ‖m‖ at most this
 
 
+@dataclass(frozen=True, eq=False)
+class Slope:
+    """D. At fixed multipliers it is the mass matrix of the points where the law has slope, over `gamma`."""
+
+    times: Operator
+    entries: Array  # of that matrix, for each step, in the places of `Mass`
+    gamma: float
+
+    def __call__(self, change: Array) -> Array:
+        return self.times(change)
+
+
 class Law:
     def __init__(self, layout: "ControlLayout", cost: Cost, mass: Mass | None = None) -> None:
         self.layout, self.cost, self.mass = layout, cost, mass or Mass(layout)
@@ -128,12 +140,12 @@ class Law:
         cost = self.cost.gamma / 2 * square + self.cost.sparsity * magnitude + paid
         return Control(field, multipliers, loads, float(np.sqrt(square)), float(cost), float(paid))
 
-    def slope(self, control: Control, factor: float = 1.0) -> Operator:
+    def slope(self, control: Control, factor: float = 1.0) -> Slope:
         """D, with which a change δ of the field changes the loads by −D δ; times a factor."""
         layout, entries = self.layout, np.empty((self.layout.steps, len(self.mass.columns)))
         for rows, patch in self.patches(control.field, control.multipliers, not layout.linear):
             entries[rows] = patch.slope_entries() * (factor / self.cost.gamma)
-        matrix = self.mass.block_diagonal(entries)
+        matrix = self.mass.block_diagonal(entries.copy())
         matrix.eliminate_zeros()
 
         def at_fixed_multipliers(change: Array) -> Array:
@@ -141,7 +153,7 @@ class Law:
             return layout.halo.reduce((matrix @ extended.ravel()).reshape(extended.shape))
 
         if layout.total is None:
-            return at_fixed_multipliers
+            return Slope(at_fixed_multipliers, entries, self.cost.gamma / factor)
         uniform = at_fixed_multipliers(self.zeros() + 1)
         measure = add_up(layout.comm, uniform.sum(axis=1))
         measure[measure == 0] = 1
@@ -150,7 +162,7 @@ class Law:
             mean = add_up(layout.comm, np.einsum("kn,kn->k", uniform, change)) / measure
             return at_fixed_multipliers(change - mean[:, None])
 
-        return keeping_totals
+        return Slope(keeping_totals, entries, self.cost.gamma / factor)
 
     def certify(self, control: Control, field: Array) -> Certificate:
         """From the control's own adjoint field. For a control that is 0, the bound is relative to law(field)."""

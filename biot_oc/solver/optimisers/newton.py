@@ -12,12 +12,13 @@ import numpy as np
 
 from ...arrays import Array, Operator
 from ..control.law import Control, Law
+from ..model import StandIn
+from .newton_step import Dual, newton_step
 
 STAGE_RATIO = 10.0  # between one γ and the next
 _STAGE_TOLERANCE = 0.5
 _NUDGE = 1e-6  # of 1 / γ, for a difference quotient
 
-_MOST_CG_STEPS = 2000
 _LOOSEST_FORCING, _TIGHTEST_FORCING = 0.1, 1e-6
 _FORCING_SAFETY = 0.3
 
@@ -29,12 +30,6 @@ _NEGLIGIBLE_STEP = 1e-13  # of the field
 _SUFFICIENT_DECREASE, _FLAT_ENOUGH = 1e-4, 0.3
 _MOST_TRIALS = 30
 _ROUND_OFF = 1e-13
-
-
-@dataclass(frozen=True, eq=False)
-class Dual:
-    loads: Array
-    field: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +50,7 @@ def largest_eigenvalue(law: Law, hessian: Operator, field: Array) -> float:
 
 def minimise(
     law: Law,
-    hessian: Operator,
+    hessian: StandIn,
     point: Dual,
     easy_gamma: float,
     tolerance: float,
@@ -84,7 +79,7 @@ def minimise(
     return Progression(point, steps + taken, estimates)
 
 
-def _predict(law: Law, hessian: Operator, point: Dual) -> Dual:
+def _predict(law: Law, hessian: StandIn, point: Dual) -> Dual:
     """A Newton step for the next stage with this stage's active set. The next stage's own would be far too large."""
     control = law.control(point.field)
     # On a fixed active set the loads are linear in 1 / γ, so a difference quotient extrapolates them.
@@ -94,13 +89,13 @@ def _predict(law: Law, hessian: Operator, point: Dual) -> Dual:
     following = law.with_gamma(law.cost.gamma / STAGE_RATIO)
     slope = law.slope(control, STAGE_RATIO)
     small = (_LOOSEST_FORCING / 2) ** 2 * law.dot(residual.loads, residual.field)
-    change, _ = _conjugate_gradients(law, hessian, slope, residual, slope(residual.field), small, 0.0)
+    change, _ = newton_step(law, hessian, slope, residual, slope(residual.field), small, 0.0)
     length, control = _line_search(following, point, change, following.control(point.field))
     return Dual(point.loads + length * change.loads, control.field)
 
 
 def _iterate(
-    law: Law, hessian: Operator, point: Dual, tolerance: float | None, budget: int, report: Callable[[float], None]
+    law: Law, hessian: StandIn, point: Dual, tolerance: float | None, budget: int, report: Callable[[float], None]
 ) -> tuple[Dual, int]:
     """Until the certificate meets the tolerance or, without one, until the dual residual is fairly small."""
     control = law.control(point.field)
@@ -132,7 +127,7 @@ def _iterate(
 
         forcing = _forcing(law, residual, foreseen)
         small = max(forcing**2 * size, 0 if tolerance else goal / 4)
-        change, left = _conjugate_gradients(law, hessian, slope, residual, response, small, goal / 4)
+        change, left = newton_step(law, hessian, slope, residual, response, small, goal / 4)
         length, control = _line_search(law, point, change, control)
         point = Dual(point.loads + length * change.loads, control.field)
         foreseen = (left, size) if length == 1 else None
@@ -156,34 +151,6 @@ def _forcing(law: Law, residual: Dual, foreseen: tuple[Dual, float] | None) -> f
     expected, size = foreseen
     surprise = law.dot(residual.loads - expected.loads, residual.field - expected.field) / size
     return float(np.clip(_FORCING_SAFETY * np.sqrt(max(surprise, 0)), _TIGHTEST_FORCING, _LOOSEST_FORCING))
-
-
-def _conjugate_gradients(
-    law: Law, hessian: Operator, slope: Operator, residual: Dual, response: Array, small: float, goal: float
-) -> tuple[Dual, Dual]:
-    """Solves (I + D H) δ = residual in the H inner product. Every Dual here is a pair (x, H x)."""
-    r, Hr, DHr = residual.loads.copy(), residual.field, response
-    p, Hp, DHp = r.copy(), Hr.copy(), DHr.copy()
-    x, Hx = np.zeros_like(r), np.zeros_like(r)
-    size = law.dot(r, Hr)
-    for _ in range(_MOST_CG_STEPS):
-        applied = p + DHp
-        curvature = law.dot(applied, Hp)
-        if curvature <= 0:
-            break
-        length = size / curvature
-        x += length * p
-        Hx += length * Hp
-        r -= length * applied
-        Hr = hessian(r)
-        DHr = slope(Hr)
-        previous, size = size, law.dot(r, Hr)
-        if size <= small or (size <= goal and law.dot(DHr, Hr) <= goal):
-            break
-        for direction, new in ((p, r), (Hp, Hr), (DHp, DHr)):
-            direction *= size / previous
-            direction += new
-    return Dual(x, Hx), Dual(r, Hr)
 
 
 def _line_search(law: Law, point: Dual, change: Dual, start: Control) -> tuple[float, Control]:

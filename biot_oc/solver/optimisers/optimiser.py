@@ -1,5 +1,6 @@
 """Newton's method on a stand-in for H, corrected by the full model until the full model's certificate holds."""
 
+from ...arrays import Array
 from ...progress import ConvergenceMeter, Listener
 from ..control.law import Law
 from ..model import Evaluation, FullHessian, Model, StandIn
@@ -27,7 +28,7 @@ class Optimiser:
         """Each pass solves the problem with R = R(anchor) + H_r (b − b(anchor)), and its answer is the next anchor."""
         record = Record(self._model, law, tolerance)
         meter = ConvergenceMeter(self._listener, tolerance)
-        self._stand_in.prepare(law, self._anchor.field)
+        self._stand_in = self._stand_in.prepared(law, self._anchor.field)
         easy_gamma = self._easy_gamma(law)
         point = origin = self._anchor_point()
         bounds: list[float] = []  # of the passes on the present stand-in
@@ -55,9 +56,9 @@ class Optimiser:
             if len(bounds) > 1 and bound > bounds[-2] / _HEALTHY_GAIN:
                 self._anchor = self._model.refine(self._anchor) or self._anchor
 
-            point = self._anchor_point()
             successor = self._stand_in.successor(before, self._anchor, bounds)
             del before  # two trajectories, which the next pass does not need
+            point = self._resumed(law, successor, control.field)
             if successor is not self._stand_in:
                 if not self._stand_in.exact and bound > _MISLEADING_BOUND:
                     point = origin
@@ -65,6 +66,15 @@ class Optimiser:
 
     def _anchor_point(self) -> Dual:
         return Dual(self._anchor.loads, self._anchor.field)
+
+    def _resumed(self, law: Law, stand_in: StandIn, field: Array) -> Dual:
+        """At a small γ the anchor's own field calls for a wild control. An inverse lets us keep the last field."""
+        if stand_in.inverse is None:
+            return self._anchor_point()
+        change = field - self._anchor.field
+        if law.layout.total is not None:  # the field was then shifted by a constant on each step
+            change -= stand_in.inverse.shifts(change)
+        return Dual(self._anchor.loads + stand_in.inverse(change), self._anchor.field + change)
 
     def _easy_gamma(self, law: Law) -> float:
         """A γ at which Newton's method converges at once: just below the last one solved, or else below ‖S*S‖."""
@@ -78,7 +88,8 @@ class Optimiser:
         if self._stand_in.exact or not (bounds or hard):
             return final
         present = min(bounds[-1], 1) if bounds else 1
-        return max(final, present / _WANTED_GAIN)
+        last_gain = bounds[-2] / bounds[-1] if len(bounds) > 2 else _WANTED_GAIN
+        return max(final, present / min(_WANTED_GAIN, _HEALTHY_GAIN * max(last_gain, 1)))
 
     def _newton_pass(
         self, law: Law, point: Dual, gamma: float, goal: float, budget: int, record: Record, meter: ConvergenceMeter

@@ -23,7 +23,7 @@ class ReducedBasis:
         self._sweeps, self._system, self._comm = sweeps, problem.system, problem.comm
         self._fluid = problem.spaces.p.part
         # Inverse iteration resolves times from the shortest step to the whole span best with a size between them.
-        self._step = sweeps.solver.nearest_own_size(np.sqrt(sizes.min() * sizes.sum()))
+        self.step = sweeps.solver.nearest_own_size(np.sqrt(sizes.min() * sizes.sum()))
         self._states, self._loads = np.empty((0, problem.spaces.size)), np.empty((0, problem.spaces.fluid.size))
         self._conduction = self._misfit = np.empty((0, 0))
         self.size = 0
@@ -36,8 +36,12 @@ class ReducedBasis:
     def pressures(self) -> Array:
         return self.states[:, self._fluid]
 
+    def contents(self) -> Array:
+        """C P for each state, but at the fixed nodes."""
+        return self._loads[: self.size] - self.step * (self._system.K @ self.pressures)
+
     def loads_of(self, states: Array) -> Array:
-        return self._system.fluid_content(states) + self._step * (self._system.K @ states[:, self._fluid])
+        return self._system.fluid_content(states) + self.step * (self._system.K @ states[:, self._fluid])
 
     def _products(self, left: Array, right: Array) -> Array:
         return add_up(self._comm, left @ right.T)
@@ -57,7 +61,7 @@ class ReducedBasis:
             parts = self._products(loads, self.pressures)
             loads -= parts @ self._loads[: self.size]
             known += np.vecdot(parts, parts)
-        states = self._answers(loads)
+        states = self.answers(loads)
         squares = self._squares(states, loads)
         new = squares > negligible**2 * (known + np.abs(squares))
         if not new.any():
@@ -72,10 +76,10 @@ class ReducedBasis:
         self._append(states, loads)
         return states
 
-    def _answers(self, loads: Array) -> Array:
+    def answers(self, loads: Array) -> Array:
         block = np.zeros((len(loads), self._states.shape[1]))
         block[:, self._fluid] = -loads
-        return self._sweeps.solver.solve(self._step, block) if len(block) else block
+        return self._sweeps.solver.solve(self.step, block) if len(block) else block
 
     def _orthonormal(self, states: Array, loads: Array, shortest: float) -> tuple[Array, Array]:
         gram = self._products(states[:, self._fluid], loads)
@@ -95,7 +99,7 @@ class ReducedBasis:
     def modes(self) -> Modes:
         new = self.pressures[len(self._conduction) :]
         self._conduction = _bordered(self._conduction, self._products(self.pressures, self._system.K @ new))
-        return Modes(self._sweeps.problem.grid, self._conduction, self._step)
+        return Modes(self._sweeps.problem.grid, self._conduction, self.step)
 
     def misfit(self) -> Array:
         """The tracked mass matrix, in this basis."""
@@ -107,6 +111,11 @@ class ReducedBasis:
             columns.append(tracked @ misfit.hessian(new[start : start + _ROWS_AT_ONCE])[:, misfit.support].T)
         self._misfit = _bordered(self._misfit, add_up(self._comm, np.hstack(columns)))
         return self._misfit
+
+
+def sketch(rows: Array, count: int, random: np.random.Generator) -> Array:
+    """A few combinations of a trajectory's steps, which span nearly all of it."""
+    return rows if len(rows) <= count else random.standard_normal((count, len(rows))) @ rows
 
 
 def _grown(rows: Array, count: int) -> Array:

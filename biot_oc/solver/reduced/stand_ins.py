@@ -1,5 +1,7 @@
 """Stand-ins for H on a reduced basis: exact ones, and one that learns from sweeps."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...arrays import Array
@@ -7,13 +9,14 @@ from ..control.law import Law
 from ..model import Evaluation, FullHessian, StandIn
 from ..optimisers.newton import largest_eigenvalue
 from ..sweeps import Sweeps
-from .basis import ReducedBasis
+from .basis import ReducedBasis, sketch
 from .model import ReducedModel
 
-LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis that stops paying is completed instead
+LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis may be completed
 _MOST_LEARNT = 800
 _PAYING_GAIN = 4  # by which two passes must cut the error bound
-_LONG_PASS = 1000  # Newton steps
+_HOPELESS_BOUND = 1
+_FAST, _FELT_WHEN_FAST = 0.75, 2  # a mode's rank among the basis's, and the least H / γ on it
 _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
 
 # A direct solver does a block of solves several times faster than one by one; an iterative one does not.
@@ -26,6 +29,8 @@ _NEW_IN_OWN_LOADS, _NEW_IN_WAVES, _NEW_IN_STATES, _NEW_IN_ADJOINTS, _NEW_IN_NODE
 class FixedBasis:
     """If it is `exact`, the basis holds every state that the control can cause, and H_r is H."""
 
+    inverse = None
+
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis, exact: bool, steps_in_a_pass: int | None) -> None:
         self._sweeps, self._model = sweeps, ReducedModel(sweeps, basis)
         self.exact, self.steps_in_a_pass = exact, steps_in_a_pass
@@ -33,8 +38,8 @@ class FixedBasis:
     def __call__(self, loads: Array) -> Array:
         return self._model.hessian(loads)
 
-    def prepare(self, law: Law, field: Array) -> None:
-        """It is ready for any control."""
+    def prepared(self, law: Law, field: Array) -> StandIn:
+        return self
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self if _falling(bounds) else FullHessian(self._sweeps)
@@ -59,26 +64,20 @@ def _falling(bounds: list[float]) -> bool:
 class LearntModel:
     """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
 
-    exact = False
+    exact, inverse = False, None
     steps_in_a_pass: int | None = 80
 
-    def __init__(self, sweeps: Sweeps, room: int) -> None:
-        """Memory has `room` for so many vectors."""
-        self._sweeps, self.basis = sweeps, ReducedBasis(sweeps)
+    def __init__(self, sweeps: Sweeps, room: int, beyond: Callable[[ReducedBasis], StandIn] | None = None) -> None:
+        """Memory has `room` for so many vectors. `beyond` takes the basis over once it proves too small."""
+        self._sweeps, self.basis, self._beyond = sweeps, ReducedBasis(sweeps), beyond
         self._most_learnt = min(room, _MOST_LEARNT)
         self._block = min(_BLOCK[sweeps.solver.name], room // 10)
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
-        few_nodes = sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
-        self._can_complete = few_nodes and sweeps.solver.name == "direct"
         self._broad = False
         self._update()
 
     def __call__(self, loads: Array) -> Array:
         return self._model.hessian(loads)
-
-    def _sketch(self, rows: Array, count: int) -> Array:
-        """A few combinations of a trajectory's steps, which span nearly all of it."""
-        return rows if len(rows) <= count else self._random.standard_normal((count, len(rows))) @ rows
 
     def _inverse_iterations(self, loads: Array, count: int, negligible: float) -> None:
         for _ in range(count):
@@ -89,8 +88,6 @@ class LearntModel:
         """Waves over the control's region. They depend on positions alone, and so not on the partition."""
         problem = self._sweeps.problem
         assert problem.control is not None
-        if problem.control.wells:
-            return self._sweeps.spread(self._random.standard_normal((count, len(problem.control.wells.names))))
         layout, fluid = problem.control.layout, problem.spaces.fluid
         sizes = np.bincount(
             layout.cell_nodes.ravel(), (layout.weights @ np.abs(layout.basis)).ravel(), layout.halo.size
@@ -100,33 +97,47 @@ class LearntModel:
         phases = self._random.uniform(0, np.pi, (count, 1))
         return np.cos(waves @ positions.T + phases) * layout.halo.reduce(sizes.astype(float))
 
-    def prepare(self, law: Law, field: Array) -> None:
+    def prepared(self, law: Law, field: Array) -> StandIn:
         if self.basis.size + self._block > self._most_learnt:
-            return
-        own_loads = self._sweeps.spread(self._sketch(law.control(field).loads, self._block // 4))
+            return self
+        own_loads = self._sweeps.spread(sketch(law.control(field).loads, self._block // 4, self._random))
         self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
         self._update()
         # An expensive control hardly feels H, and the response to its own loads is enough.
-        if not self._broad and not 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
-            self.broaden()
+        if self._broad or 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
+            return self
+        waves = self._scattered_loads(2 * self._block)
+        first = self.basis.extend(waves[::2], _NEW_IN_WAVES)
+        self._update()
+        if self._beyond and self._feels_fast_modes(law):
+            return self._beyond(self.basis)
+        self._broaden_from(np.vstack([first, self.basis.extend(waves[1::2], _NEW_IN_WAVES)]))
+        return self
+
+    def _feels_fast_modes(self, law: Law) -> bool:
+        """If H matters even on modes that die away sooner than most in the basis, no small basis will do."""
+        if self.basis.size < self._block:  # the mesh, or the control's region, has no more to offer
+            return False
+        mode = self._model.pressure_of_mode(int(_FAST * self.basis.size))
+        return largest_eigenvalue(law, self, law.zeros() + mode) > _FELT_WHEN_FAST * law.cost.gamma
 
     def broaden(self) -> None:
         """Once, by the responses to loads all over the control's region."""
         if not self._broad:
-            self._broad = True
-            self._inverse_iterations(self._scattered_loads(2 * self._block), count=3, negligible=_NEW_IN_WAVES)
-            self._update()
+            self._broaden_from(self.basis.extend(self._scattered_loads(2 * self._block), _NEW_IN_WAVES))
+
+    def _broaden_from(self, states: Array) -> None:
+        self._broad = True
+        self._inverse_iterations(self._sweeps.problem.system.fluid_content(states), count=2, negligible=_NEW_IN_WAVES)
+        self._update()
 
     @property
     def has_room(self) -> bool:
         return self.basis.size + 2 * self._block <= self._most_learnt
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
-        paying = self.has_room and _falling(bounds)
-        if self._can_complete and not (paying and bounds[-1] < 1):
-            return FixedBasis(self._sweeps, complete_basis(self._sweeps), exact=True, steps_in_a_pass=_LONG_PASS)
-        if not paying:
-            return FullHessian(self._sweeps)
+        if not (self.has_room and _falling(bounds) and bounds[-1] < _HOPELESS_BOUND):
+            return self._beyond(self.basis) if self._beyond else FullHessian(self._sweeps)
         self._learn(before, after)
         return self
 
@@ -139,7 +150,7 @@ class LearntModel:
 
     def absorb(self, states: Array, missed: Array) -> None:
         """Learns from states in equilibrium, and from what it missed of their adjoint's pressures."""
-        missed, states = self._sketch(missed, self._block), self._sketch(states, self._block)
+        missed, states = (sketch(rows, self._block, self._random) for rows in (missed, states))
         self.basis.extend(self.basis.loads_of(states), _NEW_IN_STATES)
         self.basis.extend(self._sweeps.problem.system.K @ missed, _NEW_IN_ADJOINTS)
         self._update()

@@ -1,0 +1,83 @@
+"""Newton's linear system (I + D H) δ = residual, by conjugate gradients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, Operator
+from ..control.law import Law, Slope
+from ..model import Inverse, StandIn
+
+_MOST_CG_STEPS = 2000
+_MOST_PRECONDITIONED_STEPS = 200
+# The preconditioned iteration measures the error in a weaker norm than the certificate feels, so it goes further.
+_STRICTER, _SHARES_LEFT = 1e-2, (1e-10, 1e-4)
+
+
+@dataclass(frozen=True, eq=False)
+class Dual:
+    loads: Array
+    field: Array
+
+
+def newton_step(
+    law: Law, hessian: StandIn, slope: Slope, residual: Dual, response: Array, small: float, goal: float
+) -> tuple[Dual, Dual]:
+    """The step, and the residual that it leaves: of a size r · H r below `small`, or as good as the `goal` needs."""
+    if hessian.inverse is None:
+        return _conjugate_gradients(law, hessian, slope, residual, response, small, goal)
+    share = float(np.clip(_STRICTER * small / law.dot(residual.loads, residual.field), *_SHARES_LEFT))
+    change, left = _preconditioned(law, hessian.inverse, slope, residual.loads, share)
+    return change, Dual(left, residual.field - change.field - hessian(slope(change.field)))
+
+
+def _preconditioned(law: Law, inverse: Inverse, slope: Slope, residual: Array, share: float) -> tuple[Dual, Array]:
+    """Solves (H⁻¹ + D) z = residual for z = H δ, until a share of the squared error is left."""
+    precondition = inverse.preconditioner(slope)
+    r, x, z = residual.copy(), np.zeros_like(residual), np.zeros_like(residual)
+    direction = precondition(r)
+    size = first_size = law.dot(r, direction)
+    for _ in range(_MOST_PRECONDITIONED_STEPS):
+        loads = inverse(direction)
+        applied = loads + slope(direction)
+        curvature = law.dot(applied, direction)
+        if curvature <= 0:
+            break
+        length = size / curvature
+        x += length * loads
+        z += length * direction
+        r -= length * applied
+        preconditioned = precondition(r)
+        previous, size = size, law.dot(r, preconditioned)
+        if size <= share * first_size:
+            break
+        direction = preconditioned + size / previous * direction
+    return Dual(x, z), r
+
+
+def _conjugate_gradients(
+    law: Law, hessian: Operator, slope: Operator, residual: Dual, response: Array, small: float, goal: float
+) -> tuple[Dual, Dual]:
+    """Solves (I + D H) δ = residual in the H inner product. Every Dual here is a pair (x, H x)."""
+    r, Hr, DHr = residual.loads.copy(), residual.field, response
+    p, Hp, DHp = r.copy(), Hr.copy(), DHr.copy()
+    x, Hx = np.zeros_like(r), np.zeros_like(r)
+    size = law.dot(r, Hr)
+    for _ in range(_MOST_CG_STEPS):
+        applied = p + DHp
+        curvature = law.dot(applied, Hp)
+        if curvature <= 0:
+            break
+        length = size / curvature
+        x += length * p
+        Hx += length * Hp
+        r -= length * applied
+        Hr = hessian(r)
+        DHr = slope(Hr)
+        previous, size = size, law.dot(r, Hr)
+        if size <= small or (size <= goal and law.dot(DHr, Hr) <= goal):
+            break
+        for direction, new in ((p, r), (Hp, Hr), (DHp, DHr)):
+            direction *= size / previous
+            direction += new
+    return Dual(x, Hx), Dual(r, Hr)
