@@ -58,18 +58,23 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
     return _interpret(document, folder, declared)
 
 
-def reloaded(config: Config, assignment: str, option: str) -> Config:
-    """The config as it would have been loaded with one more override, which must have something to change."""
+def reloaded(config: Config, assignments: str | Iterable[str], option: str) -> Config:
+    """The config as it would have been loaded with more overrides, which must have something to change."""
     document = deepcopy(config._document.written or config._document)
-    document.override(assignment, option)
+    for assignment in [assignments] if isinstance(assignments, str) else assignments:
+        document.override(assignment, option)
+        _require_used(config, document, assignment)
+    return _interpret(document, config._context.folder, list(config.parameters))
+
+
+def _require_used(config: Config, document: Document, assignment: str) -> None:
     section, _, name = (part.strip() for part in assignment.partition("=")[0].partition("."))
     if folded(section) == "parameters" and name:
         if name not in config.parameters:
             name = next((known for known in config.parameters if folded(known) == folded(name)), name)
-        if not _mentions([document.root, config._document.root], name):
+        if not mentions([document.root, config._document.root], name):
             near = suggestion(name, config.parameters.keys() - {name})
             raise bad_input(document.place("parameters", name), f"no formula uses this parameter{near}")
-    return _interpret(document, config._context.folder, list(config.parameters))
 
 
 def _interpret(document: Document, folder: Path, declared: list[str]) -> Config:
@@ -80,15 +85,15 @@ def _interpret(document: Document, folder: Path, declared: list[str]) -> Config:
         if (
             name not in declared
             and (near := suggestion(name, map(str, declared)))
-            and not _mentions(document.root, name)
+            and not mentions(document.root, name)
         ):
             document.mistakes.add(document.place("parameters", name), f"no formula uses this parameter{near}")
     return with_planned_rates(with_implied_objective(_validate(document, context)))
 
 
-def _mentions(value: Any, name: str) -> bool:
+def mentions(value: Any, name: str) -> bool:
     if isinstance(value, dict | list):
-        return any(_mentions(item, name) for item in (value.values() if isinstance(value, dict) else value))
+        return any(mentions(item, name) for item in (value.values() if isinstance(value, dict) else value))
     return value is not None and name in value and name in names_in(value)
 
 

@@ -22,7 +22,7 @@ from ..progress import Listener, Notice
 from .integration.integrals import Basis
 from .integration.points import CellRule
 from .integration.spaces import Spaces
-from .mesh.domain import build_domain
+from .mesh.domain import Domain, build_domain
 from .model.boundary import BoundaryData
 from .model.control import ControlData, build_control
 from .model.doubts import material_notes
@@ -66,10 +66,10 @@ class Problem:
         return self.spaces.domain.comm
 
 
-def discretise(config: Config, comm: Comm, listener: Listener) -> Problem:
-    """Raises InputError, on every rank, for all that is wrong with the config on this mesh."""
+def discretise(config: Config, comm: Comm, listener: Listener, domain: Domain | None = None) -> Problem:
+    """Raises InputError, on every rank, for all that is wrong with the config on this mesh. A given mesh is kept."""
     PETSc.garbage_cleanup(comm)  # under MPI, an earlier problem's matrices are freed only here
-    domain = build_domain(config, comm, listener)
+    domain = domain or build_domain(config, comm, listener)
     config = in_dimension(config, domain.dimension)
     grid = config.time.grid
     spaces, selector = Spaces(domain, config.elements), Selector(config, domain, listener)

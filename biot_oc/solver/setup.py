@@ -5,6 +5,7 @@ from functools import partial
 
 from ..config.root import Config
 from ..errors import bad_input
+from ..fem.mesh.domain import Domain
 from ..fem.problem import Problem, discretise
 from ..memory import Footprint, available, footprint
 from ..parallel import Comm
@@ -69,11 +70,13 @@ def plan_for(problem: Problem, free: float) -> Plan:
     return Plan(choice if choice != "auto" else "direct" if fits else "iterative", need, free)
 
 
-def prepare(config: Config, comm: Comm, listener: Listener, clock: Stopwatch) -> tuple[Problem, Plan]:
+def prepare(
+    config: Config, comm: Comm, listener: Listener, clock: Stopwatch, domain: Domain | None = None
+) -> tuple[Problem, Plan]:
     listener(Progress("assembling", 0, 1, depth=1))
     with clock.phase("setup"):
         free = available(comm)
-        problem = discretise(config, comm, listener)
+        problem = discretise(config, comm, listener, domain)
         return problem, plan_for(problem, free)
 
 
