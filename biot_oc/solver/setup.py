@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..config.root import Config
 from ..errors import bad_input
@@ -10,8 +11,6 @@ from ..fem.problem import Problem, discretise
 from ..memory import Footprint, available, footprint
 from ..parallel import Comm
 from ..progress import Listener, Notice, Progress, Stopwatch
-from .barrier.limited import LimitedOptimiser
-from .barrier.models import Models
 from .control.law import Law
 from .control.pointwise import Cost
 from .linear.base import LinearSolver, OptionsError
@@ -21,12 +20,14 @@ from .linear.step_solvers import StepSolvers, sizes_in_use_at_once
 from .optimisers.fixed_point import fixed_point
 from .optimisers.optimiser import Optimiser
 from .optimisers.optimum import Optimum
-from .programmes.planner import Planner
 from .programmes.size import require_room_for_programme
-from .reduced.responses import ReducedResponses
 from .reduced.well_basis import well_basis
 from .stand_ins import SMALLEST_USEFUL_BASIS, first_stand_in
 from .sweeps import Sweeps
+
+if TYPE_CHECKING:  # what only limits need is slow to import
+    from .barrier.limited import LimitedOptimiser
+    from .programmes.planner import Planner
 
 _USABLE = 0.8  # of the free memory
 _LEAST_SWEEPS = 4  # of a control problem
@@ -125,14 +126,23 @@ class ControlSolver:
         if by_programme:
             self._optimiser = self._planner(plan)
         elif sweeps.problem.limits:
-            models = Models(sweeps, max(plan.basis_room, SMALLEST_USEFUL_BASIS), config.solver.method == "auto")
-            self._optimiser = LimitedOptimiser(sweeps, self._start, models, listener)
+            self._optimiser = self._limited_optimiser(plan)
         elif config.solver.method != "fixed-point":
             stand_in = first_stand_in(sweeps, self.law, plan.basis_room, plan.spare / 2, listener)
             self._optimiser = Optimiser(sweeps, self._start, stand_in, listener)
             del self._start  # two trajectories, which the optimiser lets go once it has moved on
 
-    def _planner(self, plan: Plan) -> Planner:
+    def _limited_optimiser(self, plan: Plan) -> "LimitedOptimiser":
+        from .barrier.limited import LimitedOptimiser
+        from .barrier.models import Models
+
+        models = Models(self._sweeps, max(plan.basis_room, SMALLEST_USEFUL_BASIS), self._settings.method == "auto")
+        return LimitedOptimiser(self._sweeps, self._start, models, self._listener)
+
+    def _planner(self, plan: Plan) -> "Planner":
+        from .programmes.planner import Planner
+        from .reduced.responses import ReducedResponses
+
         sweeps, control = self._sweeps, self._sweeps.problem.control
         assert control is not None and control.wells is not None
         basis, _ = well_basis(sweeps, plan.basis_room, self._listener)

@@ -19,7 +19,8 @@ _FIT_TOLERANCE = 1e-5
 _NEGLIGIBLE = 1e-6  # of a formula's peak
 _MOST_HALVINGS = 40
 _ROUND_OFF = 1e-12
-_SEARCH_ROUNDS = 60
+# Each round of the search for a turn tries these shares of its bracket, and keeps the quarter around the best.
+_SEARCH_ROUNDS, _SEARCH_SHARES = 18, np.arange(1, 8) / 8
 
 # Uneven, so that no period hides between them, and close to both ends, where a narrow peak may sit.
 _TRIALS = np.array([0, 1e-4, 0.071, 0.213, 0.389, 0.563, 0.757, 0.919, 1 - 1e-4, 1])
@@ -96,9 +97,10 @@ class Pieces:
         piece, trial = np.nonzero(directions[:, 1:] * directions[:, :-1] < 0)
         low, high, upwards = times[piece, trial], times[piece, trial + 2], directions[piece, trial]
         for _ in range(_SEARCH_ROUNDS if len(piece) else 0):
-            third = (high - low) / 3
-            nearer_low = upwards * (_values(node, low + third) - _values(node, high - third)) > 0
-            low, high = np.where(nearer_low, low, low + third), np.where(nearer_low, high - third, high)
+            width = high - low
+            heights = upwards[:, None] * _values(node, low[:, None] + width[:, None] * _SEARCH_SHARES)
+            best = low + width * _SEARCH_SHARES[heights.argmax(axis=1)]
+            low, high = best - width * _SEARCH_SHARES[0], best + width * _SEARCH_SHARES[0]
         self._cut(low)
 
     def _switch_times(self, switch: _Switch) -> Array:

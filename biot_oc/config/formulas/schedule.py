@@ -85,7 +85,7 @@ def step_means(times: Array, *trees: Node, trial_points: Array | None = None) ->
         return replace(gauss_means(times, _scattered_cuts(times)), rough=True)
     if trial_points is None:
         return gauss_means(times, pieces.edges)
-    cuts, rough = moving_cuts(trees, pieces.edges, trial_points)
+    cuts, rough = _remembered_cuts(trees, pieces.edges.tobytes(), tuple(map(tuple, trial_points.tolist())))
     return replace(gauss_means(times, cuts), rough=rough)
 
 
@@ -130,6 +130,12 @@ def _remembered_pieces(times: bytes, parts: tuple[Node, ...]) -> Pieces | None:
     except TooFastError:
         return None
     return pieces
+
+
+@lru_cache(maxsize=16)
+def _remembered_cuts(trees: tuple[Node, ...], edges: bytes, points: tuple[tuple, ...]) -> tuple[Array, bool]:
+    """A formula is judged for the notes, and again wherever it is sampled."""
+    return moving_cuts(trees, np.frombuffer(edges), np.array(points))
 
 
 def _scattered_cuts(times: Array) -> Array:
