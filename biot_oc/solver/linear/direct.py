@@ -13,6 +13,7 @@ from . import mumps
 from .base import NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_errors, require_factored
 
 _PLAIN_LDLT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
+_FEWEST_FOR_PLAIN_LDLT = 5000  # unknowns
 _LARGEST_BACKWARD_ERROR = 1e-11
 
 
@@ -47,12 +48,12 @@ class DirectSolver(LinearSolver):
         return False
 
     def _plain_ldlt_pays(self, solves: int) -> bool:
-        """On a large 2D mesh, PETSc's own LDLᵀ factors six times slower than MUMPS and solves three times faster.
+        """In 2D, PETSc's own LDLᵀ factors up to six times slower than MUMPS and solves about twice as fast.
 
         It is serial and does not pivot, which is safe where the fluid's diagonal is not small.
         """
         system, size = self.system, self.system.spaces.global_size
-        if system.comm.size > 1 or len(system.spaces.u) > 2 or size < 30_000 or solves < 0.7 * size**0.5:
+        if system.comm.size > 1 or len(system.spaces.u) > 2 or size < _FEWEST_FOR_PLAIN_LDLT or solves < 0.7 * size**0.5:
             return False
         if self.matrix.zones:  # their levels make dense rows
             return False
