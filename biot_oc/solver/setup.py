@@ -32,6 +32,7 @@ if TYPE_CHECKING:  # what only limits need is slow to import
 _USABLE = 0.8  # of the free memory
 _LEAST_SWEEPS = 4  # of a control problem
 _BYTES_IN_A_BASIS = 30  # for each unknown of each vector, with the copies that growing and using it make
+_BASIS_ACCURACY = 0.1  # of the tolerance, for the responses that a programme is built from
 # Further factors, for other sizes of step, take at most this share of the spare memory, and are at most so many.
 _SHARE_FOR_FACTORS, _MOST_FACTORS = 0.25, 16
 
@@ -145,7 +146,7 @@ class ControlSolver:
 
         sweeps, control = self._sweeps, self._sweeps.problem.control
         assert control is not None and control.wells is not None
-        basis, _ = well_basis(sweeps, plan.basis_room, self._listener)
+        basis, _ = well_basis(sweeps, plan.basis_room, self._listener, _BASIS_ACCURACY * self._settings.tolerance)
         responses, wells, periods = ReducedResponses(sweeps, basis), control.wells.names, control.periods.of_step
         return Planner(sweeps, responses, self._start, wells, periods, sweeps.problem.comm, self._listener)
 

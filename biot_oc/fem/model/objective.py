@@ -81,6 +81,10 @@ class Misfit:
             if term.name == "displacement" and isinstance(term.distance.basis.rule, CellRule)
         ]
 
+    @property
+    def tracks(self) -> bool:
+        return bool(self._terms)
+
     @cached_property
     def support(self) -> Array:
         """This rank's unknowns that are tracked."""

@@ -12,6 +12,8 @@ from ...parallel import add_up, dot
 from . import mumps
 from .base import NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_errors, require_factored
 
+# MUMPS reads the whole factor for each 32 right-hand sides, unless it is told to take more at once.
+_MUMPS = {"mat_mumps_icntl_7": mumps.METIS, "mat_mumps_icntl_27": 64}
 _PLAIN_LDLT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
 _FEWEST_FOR_PLAIN_LDLT = 5000  # unknowns
 _LARGEST_BACKWARD_ERROR = 1e-11
@@ -53,7 +55,12 @@ class DirectSolver(LinearSolver):
         It is serial and does not pivot, which is safe where the fluid's diagonal is not small.
         """
         system, size = self.system, self.system.spaces.global_size
-        if system.comm.size > 1 or len(system.spaces.u) > 2 or size < _FEWEST_FOR_PLAIN_LDLT or solves < 0.7 * size**0.5:
+        if (
+            system.comm.size > 1
+            or len(system.spaces.u) > 2
+            or size < _FEWEST_FOR_PLAIN_LDLT
+            or solves < 0.7 * size**0.5
+        ):
             return False
         if self.matrix.zones:  # their levels make dense rows
             return False
@@ -67,7 +74,7 @@ class DirectSolver(LinearSolver):
             self.ksp.setType("preonly")
             self.ksp.pc.setType("cholesky")
             self.ksp.pc.setFactorSolverType("mumps")
-            self._set_up({"mat_mumps_icntl_7": mumps.METIS, "mat_mumps_icntl_14": extra_workspace}, options)
+            self._set_up({**_MUMPS, "mat_mumps_icntl_14": extra_workspace}, options)
             self.factorisations += 1
             if mumps.error_code(self.ksp.pc) not in mumps.TOO_LITTLE_WORKSPACE:
                 break

@@ -34,6 +34,11 @@ class StepSolvers:
         first = self._solver(self._served_by[sizes[0]])
         self.name, self.accuracy = first.name, first.accuracy
 
+    @property
+    def has_one_factor(self) -> bool:
+        """Whether all steps have one size and one factor, so that any of their solves can form a block."""
+        return self.name == "direct" and len(self._served_by) == 1
+
     def nearest_own_size(self, size: float) -> float:
         """Of the sizes that have a solver of their own."""
         return min(set(self._served_by.values()), key=lambda own: abs(math.log(own / size)))

@@ -90,11 +90,16 @@ class ReducedBasis:
         return mixing @ states, mixing @ loads
 
     def _append(self, states: Array, loads: Array) -> None:
-        old, self.size = self.size, self.size + len(states)
-        if self.size > len(self._states):
-            self._states, self._loads = (_grown(rows[:old], 3 * self.size // 2) for rows in (self._states, self._loads))
-        self._states[old : self.size] = states
-        self._loads[old : self.size] = loads
+        size = self.size + len(states)
+        if size > len(self._states):
+            self.reserve(3 * size // 2)
+        self._states[self.size : size] = states
+        self._loads[self.size : size] = loads
+        self.size = size
+
+    def reserve(self, count: int) -> None:
+        """Makes room for so many vectors in all, which spares copying them as they come."""
+        self._states, self._loads = (_grown(rows[: self.size], count) for rows in (self._states, self._loads))
 
     def modes(self) -> Modes:
         new = self.pressures[len(self._conduction) :]
@@ -105,10 +110,12 @@ class ReducedBasis:
         """The tracked mass matrix, in this basis."""
         misfit, new = self._sweeps.problem.misfit, self.states[len(self._misfit) :]
         assert misfit is not None
-        tracked = np.ascontiguousarray(self.states[:, misfit.support])
+        everywhere = len(misfit.support) == self.states.shape[1]
+        support = slice(None) if everywhere else misfit.support  # a slice makes no copy
+        tracked = self.states if everywhere else self.states.take(misfit.support, axis=1)
         columns = [np.empty((self.size, 0))]
         for start in range(0, len(new), _ROWS_AT_ONCE):
-            columns.append(tracked @ misfit.hessian(new[start : start + _ROWS_AT_ONCE])[:, misfit.support].T)
+            columns.append(tracked @ misfit.hessian(new[start : start + _ROWS_AT_ONCE])[:, support].T)
         self._misfit = _bordered(self._misfit, add_up(self._comm, np.hstack(columns)))
         return self._misfit
 

@@ -69,6 +69,7 @@ class ReducedResponses(ReducedModel):
         )
         for owner, part in enumerate(self.limits.parts):
             own = np.flatnonzero(owners == owner)
+            own = own[np.argsort(indices[own])]  # so that a batch has few different entries
             for start in range(0, len(own), self._batch):
                 batch = own[start : start + self._batch]
                 entries, places = np.unravel_index(indices[batch] - self.limits.starts[owner], part.shape)
@@ -77,13 +78,22 @@ class ReducedResponses(ReducedModel):
 
     def _rows_of(self, part: Limit, entries: Array, places: Array) -> Array:
         """With the shape (period, row, well)."""
-        steps, (modes, wells) = len(self._sizes), self._fields.shape
-        widths = {"ends": modes, "means": modes, "control": wells}
-        loads = {source: np.zeros((steps, len(places), width)) for source, width in widths.items()}
-        for term, weights in part.quantity.transposed(part.entries[entries].T.toarray()):
-            loads[term.source] += weights[-steps:, :, None] * term.functionals.rows[places]
-        on_modes = self._periods.reduced(np.add, self._modes.backward(loads["means"], loads["ends"]))
-        return product(on_modes, self._fields) + self._periods.reduced(np.add, loads["control"])
+        distinct, entry_of_row = np.unique(entries, return_inverse=True)
+        result = np.zeros((len(self._periods), len(places), self._fields.shape[1]))
+        for term, weights in part.quantity.transposed(part.entries[distinct].T.toarray()):
+            in_time = self._in_time(term.source, weights[-len(self._sizes) :, :, None])
+            rows = self._periods.reduced(np.add, in_time)[:, entry_of_row] * term.functionals.rows[places]
+            result += rows if term.source == "control" else product(rows, self._fields)
+        return result
+
+    def _in_time(self, source: Source, weights: Array) -> Array:
+        """The derivative of a weighted sum over time by each step's sink. It is the same for all places."""
+        if source == "control":
+            return weights
+        on_modes = np.repeat(weights, len(self._fields), axis=-1)
+        if source == "means":
+            return self._modes.backward(on_modes)
+        return self._modes.backward(np.zeros_like(on_modes), on_modes)
 
     def influences(self) -> list[Array]:
         """For each limit, (well, place): how far a steady unit rate moves the place, at the first or the last entry."""

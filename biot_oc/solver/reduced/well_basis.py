@@ -12,16 +12,18 @@ from .basis import ReducedBasis
 
 _ACCURACY = 1e-9
 _NEGLIGIBLE = 1e-11
+_USUAL_BLOCKS = 24
 _VECTORS_BETWEEN_TRIALS = 0.05  # as a share of the basis, since a trial costs the cube of its size
 
 
-def well_basis(sweeps: Sweeps, room: int, listener: Listener) -> tuple[ReducedBasis, bool]:
-    """The basis, and whether it became exact within `room` vectors."""
+def well_basis(sweeps: Sweeps, room: int, listener: Listener, accuracy: float = _ACCURACY) -> tuple[ReducedBasis, bool]:
+    """The basis, and whether it became exact within `room` vectors: to a share of `accuracy`, if solves allow."""
     problem, basis = sweeps.problem, ReducedBasis(sweeps)
     assert problem.control is not None and problem.control.wells is not None
     noise = 100 * sweeps.solver.accuracy
-    accuracy, negligible = max(_ACCURACY, noise), max(_NEGLIGIBLE, noise)
+    accuracy, negligible = max(accuracy, _ACCURACY, noise), max(_NEGLIGIBLE, noise)
     loads, tried = problem.control.wells.loads.toarray(), 0
+    basis.reserve(min(_USUAL_BLOCKS * len(loads), max(room, 0), problem.spaces.fluid.global_size))
     while basis.size + len(loads) <= max(room, len(loads)):
         new = basis.extend(loads, negligible)
         if not len(new):
