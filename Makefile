@@ -3,6 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 BASELINE_BIN := .venv-baselines/bin
 LOWEST := .venv-lowest
+RELEASE := a4c6c39
 # Processes that share the tests; 0 runs them in one.
 WORKERS := 2
 
@@ -47,9 +48,20 @@ reproduce: $(READY)
 	$(BIN)/python benchmarks/classical.py results/classical
 	$(BIN)/python benchmarks/examples.py results/examples
 
-# make bench BASELINES=folder [ONLY="tracking scale"]
-bench: $(READY) $(if $(BASELINES),.venv-baselines/ready)
-	$(BIN)/python benchmarks/bench.py $(if $(BASELINES),--baselines '$(BASELINES)' --python $(BASELINE_BIN)/python) $(ONLY)
+# make bench [ONLY="tracking scale"]. The baselines and the release are set up if a chosen benchmark needs them.
+CHOSEN = $(or $(ONLY),all)
+bench: $(READY) $(if $(filter all tracking level7 precision,$(CHOSEN)),.venv-baselines/ready) \
+		$(if $(filter all tight tight_hard,$(CHOSEN)),.release/ready)
+	$(BIN)/python benchmarks/bench.py $(ONLY)
+
+# The release's packages, under the names that they are imported by.
+.release/ready:
+	rm -rf .release
+	mkdir .release
+	git archive $(RELEASE) biot_oc cli configs | tar -x -C .release
+	mv .release/cli .release/biot_oc_cli
+	mv .release/configs .release/biot_oc_examples
+	touch $@
 
 .venv-baselines/ready: constraints.txt
 	scripts/make-venv .venv-baselines
@@ -58,4 +70,4 @@ bench: $(READY) $(if $(BASELINES),.venv-baselines/ready)
 	touch $@
 
 clean:
-	rm -rf .venv .venv-baselines $(LOWEST) .venv-uv build dist *.egg-info
+	rm -rf .venv .venv-baselines .release $(LOWEST) .venv-uv build dist *.egg-info

@@ -1,10 +1,7 @@
-"""MINRES on cells as flat as real layers make them."""
+"""Sites for MINRES, with cells as flat as real layers make them."""
 
-import time
+import sites
 
-import biot_oc
-
-YEAR = 365 * 86400
 WELLS = {"a": (0.32, 0.37), "b": (0.72, 0.16), "c": (0.52, 0.74)}  # as shares of the basin's size
 CLAY = {"conductivity": 1e-3, "specific_storage": 5e-4, "nu": 0.35}
 
@@ -15,20 +12,11 @@ def basin(cells=(20, 16, 6), width=6000, **mesh):
     wells = {
         name: {"at": [x * size[0], y * size[1], -115], "radius": 10, "rate": 0.01} for name, (x, y) in WELLS.items()
     }
-    return {
-        "mesh": {"shape": "box", "origin": [0, 0, -180], "size": size, "cells": list(cells), **mesh},
-        "elements": {"stabilise": True},
-        "time": {"end": YEAR / 6, "steps": 2},
-        "material": {"E": 3e7, "nu": 0.3, "s0": 2e-10, "kappa": 2e-13},
-        "regions": {"sand": {"where": "-150 < z < -90", "material": {"E": 2e8, "kappa": [5e-9, 5e-9, 5e-10]}}},
-        "boundary": {
-            "solid": [
-                {"where": "bottom", "displacement": [0, 0, 0]},
-                {"where": ["left", "right"], "displacement": [0, "free", "free"]},
-                {"where": ["front", "back"], "displacement": ["free", 0, "free"]},
-            ],
-            "fluid": [{"where": ["top", "left"], "pressure": 0}],
-        },
+    site = sites.basin(0, cells=cells)
+    return site | {
+        "mesh": site["mesh"] | {"size": size, **mesh},
+        "time": {"end": sites.YEAR / 6, "steps": 2},
+        "output": {},
         "loads": {"wells": wells},
         "solver": {"linear": "iterative"},
     }
@@ -64,8 +52,8 @@ def layers(plan=2, pair=None, slope=0, **mesh):
     }
 
 
-def flat_cells(_):
-    cases = {
+def flat_sites():
+    return {
         "basin, cells 10 : 1": basin(),
         "basin, cells 30 : 1": basin((20, 16, 18)),
         "basin, cells 100 : 1": basin(width=60_000),
@@ -76,9 +64,3 @@ def flat_cells(_):
         "layers, section": layers(plan=1),
         "layers, axisymmetric": layers(plan=1, axisymmetric=True),
     }
-    print("\n| two steps | unknowns | iterations for each solve | CPU seconds |\n| --- | --- | --- | --- |")
-    for name, config in cases.items():
-        began = time.process_time()
-        summary = biot_oc.simulate(config).summary
-        seconds = time.process_time() - began
-        print(f"| {name} | {summary['dofs']:,} | {summary['linear_iterations']:.3g} | {seconds:.1f} |", flush=True)

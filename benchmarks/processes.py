@@ -1,39 +1,54 @@
 """Measures whole processes: wall time, and the peak of the resident memory of all ranks."""
 
 import os
+import signal
 import subprocess
+import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
 
-ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Python keeps its bytecode, as it does for any installed package.
+ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+SECONDS_BETWEEN_LOOKS = 0.1
 
 
 @dataclass(frozen=True)
 class Measurement:
     seconds: float
     gigabytes: float
+    output: str
+    stopped: bool
 
 
-def start(command, cores=1, **more):
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
-    return subprocess.Popen(
-        list(map(str, command)),
-        env=os.environ | ONE_THREAD,
-        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
-        **more,
-    )
+def measure(command, cores=1, patience=None, **variables):
+    """Pinned to so many cores, with further environment variables. One rank can be stopped after `patience` seconds."""
+    allowed, watched = sorted(os.sched_getaffinity(0))[:cores], cores > 1 or patience is not None
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began, together, stopped = time.perf_counter(), 0, False
+        process = subprocess.Popen(
+            list(map(str, command)),
+            env=ENVIRONMENT | variables,
+            preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+            stdout=output,
+            stderr=errors,
+        )
+        while not (ending := os.wait4(process.pid, os.WNOHANG * (watched and not stopped)))[0]:
+            together = max(together, _memory_of_ranks(process.pid))
+            time.sleep(SECONDS_BETWEEN_LOOKS)
+            if stopped := patience is not None and time.perf_counter() - began > patience:
+                os.kill(process.pid, signal.SIGKILL)  # not process.kill(), which may reap it before wait4 can
+        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(ending[1])
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode and not stopped:
+            raise subprocess.CalledProcessError(process.returncode, process.args, stderr=errors.read())
+        return Measurement(seconds, max(together, ending[2].ru_maxrss * 1024) / 1e9, output.read(), stopped)
 
 
-def measure(command, cores=1):
-    began, process, together = time.perf_counter(), start(command, cores, stdout=subprocess.DEVNULL), 0
-    while not (ending := os.wait4(process.pid, os.WNOHANG * (cores > 1)))[0]:
-        with suppress(psutil.Error):
-            together = max(together, sum(rank.memory_info().rss for rank in psutil.Process(process.pid).children(True)))
-        time.sleep(0.1)
-    process.returncode = os.waitstatus_to_exitcode(ending[1])
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return Measurement(time.perf_counter() - began, max(together, ending[2].ru_maxrss * 1024) / 1e9)
+def _memory_of_ranks(launcher):
+    with suppress(psutil.Error):
+        return sum(rank.memory_info().rss for rank in psutil.Process(launcher).children(recursive=True))
+    return 0

@@ -57,10 +57,10 @@ def layered_site(cells, steps, linear="auto", control=None):
     }
 
 
-def basin(wells, objective=None, cells=(20, 16, 6), widened=1):
+def basin(wells, objective=None, cells=(20, 16, 6)):
     """Sand under clay, 6 by 4.8 km, for ten years of months. Without an objective the wells pump steadily."""
     squares = np.sort(np.random.default_rng(0).choice(20 * 16, wells, replace=False))
-    places = widened * (300 * np.column_stack([squares % 20, squares // 20]) + [140, 170])
+    places = 300 * np.column_stack([squares % 20, squares // 20]) + [140, 170]
     balls = {f"w{index}": {"at": [x, y, -115], "radius": 10} for index, (x, y) in enumerate(places.tolist())}
     control = {"wells": balls, "m_a": 0, "m_b": 0.012}
     demand = f"{0.004 * wells} * (1 - 0.3 * cos(2 * pi * t / {YEAR}))"
@@ -84,7 +84,7 @@ def basin(wells, objective=None, cells=(20, 16, 6), widened=1):
         "mesh": {
             "shape": "box",
             "origin": [0, 0, -180],
-            "size": [6000 * widened, 4800 * widened, 180],
+            "size": [6000, 4800, 180],
             "cells": list(cells),
         },
         "elements": {"stabilise": True},

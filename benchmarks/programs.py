@@ -1,0 +1,45 @@
+"""Runs what the benchmarks compare: biot-oc, its first release, and the baselines. The Makefile sets those up."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from processes import measure
+
+ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
+RELEASE, BASELINES_PYTHON = ROOT / ".release", ROOT / ".venv-baselines/bin/python"
+
+
+def ours(command, config, *overrides, ranks=1, options=(), keep_in=None, **more):
+    """The measurement and the summary of one whole `biot-oc` process, its result files included.
+
+    A config is a dict, a path, or the name of one of the tests' cases. A process that was stopped has no summary.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        path, output = ROOT / f"tests/cases/{config}.yaml" if isinstance(config, str) else config, keep_in or folder
+        if isinstance(config, dict):
+            path = Path(folder, "case.yaml")
+            path.write_text(json.dumps(config))
+        line = [BIN / "biot-oc", command, path, "-o", output, "--no-figures", *options]
+        line += [f"--set={each}" for each in overrides]
+        measured = measure([BIN / "mpiexec", "-n", ranks, *line] if ranks > 1 else line, ranks, **more)
+        return measured, None if measured.stopped else json.loads(Path(output, "summary.json").read_text())
+
+
+def median_of_five(*arguments):
+    """After one more run that warms the caches."""
+    _, *runs = (ours(*arguments) for _ in range(6))
+    return sorted(runs, key=lambda run: run[0].seconds)[2]
+
+
+def release(*arguments, patience=None):
+    if not (RELEASE / "ready").exists():  # or today's code would run in its place
+        sys.exit("the release is missing; run `make .release/ready`")
+    return ours(*arguments, patience=patience, PYTHONPATH=str(RELEASE))
+
+
+def baseline(script, *arguments):
+    """The measurement, and what the script printed."""
+    measured = measure([BASELINES_PYTHON, ROOT / "benchmarks/baselines" / script, *arguments])
+    return measured, json.loads(measured.output)

@@ -1,0 +1,1 @@
+"""The benchmarks, by topic. Each prints Markdown tables."""
