@@ -15,7 +15,7 @@ from .base import NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_
 # MUMPS reads the whole factor for each 32 right-hand sides, unless it is told to take more at once.
 _MUMPS = {"mat_mumps_icntl_7": mumps.METIS, "mat_mumps_icntl_27": 64}
 _PLAIN_LDLT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
-_FEWEST_FOR_PLAIN_LDLT = 5000  # unknowns
+_FEWEST_FOR_PLAIN_LDLT = 30_000  # unknowns
 _LARGEST_BACKWARD_ERROR = 1e-11
 
 
