@@ -24,6 +24,7 @@ ORDERS = {
         "pressure",
         "stand_ins",
         "barrier",
+        "scenarios",
         "setup",
     ],
 }

@@ -36,6 +36,8 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
         if limit.of == "drawdown" and not (limit.per or config.initial.pressure.is_zero):
             cause = "drawdown counts from p = 0, not from initial.pressure; to count from that, limit p instead"
             yield f"{config.place('limits', name)}: {cause}"
+    if config.scenarios and not config.limits:
+        yield f"{config.place('scenarios')}: scenarios act only through limits, and there are none"
     solid, fluid = config.boundary.solid, config.boundary.fluid
     at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:

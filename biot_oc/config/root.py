@@ -19,7 +19,9 @@ from .sections.limits import OF_RATES, Limit, Measure
 from .sections.material import WATER_COMPRESSIBILITY, WATER_WEIGHT, Material, Region, Water, missing_constants
 from .sections.mesh import Elements, Mesh
 from .sections.objective import Exact, Objective
+from .sections.scenarios import Scenarios
 from .sections.settings import Convergence, Output, Solver
+from .sections.sources import Source
 from .sections.time import TableSource, Time
 from .sections.units import UnitNames
 from .sections.wells import Well
@@ -59,6 +61,7 @@ class Config(Section):
     control: Control | None = None
     objective: Objective | None = None
     limits: dict[str, Limit] = Field({}, description="Named limits that a plan must keep to.")
+    scenarios: Scenarios = Field(None, description="Named sets of other parameters, or a table of them.")
     exact: Exact | None = Field(None, description="Derives loads, targets and initial data.")
     solver: Solver = Solver.model_construct()
     convergence: Convergence = Convergence.model_construct()
@@ -167,7 +170,8 @@ class Config(Section):
 
     def table_files(self) -> list[Path]:
         """Tables, lists of wells and files of rates."""
-        sources = filter(None, [*self.tables.values(), self.loads.rates])
+        scenarios = self.scenarios if isinstance(self.scenarios, Source) else None
+        sources = filter(None, [*self.tables.values(), self.loads.rates, scenarios])
         return [*(source.file for source in sources), *self._document.lists, *(self.loads.plan or ())]
 
     def table_rows(self) -> dict[str, Any]:

@@ -54,6 +54,8 @@ def _control_lines(summary: Summary, wording: Wording) -> Lines:
         ("Volume", f"{taken} withdrawn, {given} injected, net {net} (positive withdraws)"),
         ("Bounds", bounds.format(**control)),
     ]
+    if "cost" in summary.get("scenarios", {}):
+        lines.append(("Caution", _caution(summary["scenarios"], wording)))
     if summary.get("feasible") is False:
         return [*lines, ("Limits", "NO PLAN MEETS THEM; this one exceeds them least")]
     outcome = "converged" if summary["converged"] else "NOT CONVERGED"
@@ -160,13 +162,26 @@ def probes(summary: Summary, wording: Wording, most: int | None = None) -> Itera
         yield Listing(heads, rows + _rest(shown, found, heads))
 
 
+def _caution(scenarios: Summary, wording: Wording) -> str:
+    lost, bold = (wording.amount(scenarios[key], "volume", 5) for key in ("yield_lost", "net_volume_without"))
+    holding = f"to hold in {counted(len(scenarios['names']), 'scenario')} as well"
+    return f"{holding} costs {scenarios['cost']:.5g} of the objective, and {lost} of a net {bold}"
+
+
 def limits(summary: Summary, wording: Wording) -> Iterator[Listing | str]:
     found = summary.get("limits", {})
     priced = any(limit["shadow_price"] is not None for limit in found.values())
     heads = ["limit", "status", "tightest", "bound", "at", "date" if wording.calendar else "t"]
     heads += ["shadow price"] * priced
     if found:
-        yield Listing(heads, [_limit_row(name, limit, wording)[: len(heads)] for name, limit in found.items()])
+        rows = [_limit_row(name, limit, wording)[: len(heads)] for name, limit in found.items()]
+        if "scenarios" in summary:
+            heads.append("scenario")
+            rows = [
+                [*row, limit["scenario"] or "(the config's own)"]
+                for row, limit in zip(rows, found.values(), strict=True)
+            ]
+        yield Listing(heads, rows)
     if priced:
         yield _SHADOW_PRICES
 

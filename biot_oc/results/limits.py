@@ -28,16 +28,19 @@ class Standing:
     excess: float
     touching: float
     slack: float  # coordinates below this are round-off
+    cases: list[str | None]  # for each place, the scenario; None for the config's own case
 
     def summary(self) -> dict[str, Any]:
         beyond, quantity = np.maximum(self.over, self.under), self.limit.quantity
         holds, reached = bool(beyond.max() <= self.touching), self.times[beyond.max(axis=1) >= -self.touching]
         entry, place = row = self._tightest(beyond)
         is_upper, position = self.over[row] >= self.under[row], quantity.positions[place]
+        own = self.values[:, [case is None for case in self.cases]]
         return {
             "of": quantity.name,
-            "least": float(self.values.min()),
-            "greatest": float(self.values.max()),
+            "least": float(own.min()),
+            "greatest": float(own.max()),
+            **({"scenario": self.cases[place]} if own.size < self.values.size else {}),
             "excess": self.excess,
             "holds": holds,
             "binds": bool(holds and len(reached)),
@@ -79,7 +82,12 @@ def standings(solved: Solved) -> list[Standing]:
     problem, optimum, limits = solved.problem, solved.optimum, solved.problem.limits
     if not limits:
         return []
-    values = optimum.evaluation.values if optimum else limits.values(solved.sources)
+    if outcome := solved.scenarios:
+        limits, values = outcome.stack.limits, outcome.values
+        cases = [[outcome.stack.names[case] for case in places] for places in outcome.stack.case_of_place]
+    else:
+        values = optimum.evaluation.values if optimum else limits.values(solved.sources)
+        cases = [[None] * part.shape[1] for part in limits.parts]
     gauge = (optimum and optimum.gauge) or Gauge(limits, values)
     multipliers = optimum.evaluation.multipliers if optimum and optimum.feasible is not False else None
     rows = [limits.split(flat) for flat in (values, gauge.over(values), gauge.under(values))]
@@ -90,8 +98,8 @@ def standings(solved: Solved) -> list[Standing]:
     touching = max(_TOUCHING, problem.config.solver.tolerance if optimum else 0)
     slack = problem.spaces.domain.slack
     return [
-        Standing(limit, problem.grid.times[limit.ends], own, weight, price, over, under, excess, touching, slack)
-        for limit, weight, price, excess, own, over, under in zip(
-            limits.parts, weights, prices, excesses(limits, values), *rows, strict=True
+        Standing(limit, problem.grid.times[limit.ends], own, weight, price, over, under, excess, touching, slack, case)
+        for limit, case, weight, price, excess, own, over, under in zip(
+            limits.parts, cases, weights, prices, excesses(limits, values), *rows, strict=True
         )
     ]

@@ -30,6 +30,8 @@ def summarise(solved: Solved, probe_records: dict[str, Array], limits: Sequence[
         summary |= _control_summary(solved)
     if problem.given:
         summary["given_wells"] = dict(zip(problem.given.wells.names, problem.given.rates.T.tolist(), strict=True))
+    if solved.scenarios:
+        summary["scenarios"] = _caution(solved, summary)
     if limits:
         summary["limits"] = {standing.limit.name: standing.summary() for standing in limits}
     summary["probes"] = {
@@ -82,6 +84,17 @@ def _control_summary(solved: Solved) -> dict[str, Any]:
         "history": [{key: _finite(value) for key, value in entry.items()} for entry in optimum.history],
         "newton_estimates": [list(entry) for entry in optimum.estimates],
     }
+
+
+def _caution(solved: Solved, summary: dict[str, Any]) -> dict[str, Any]:
+    outcome = solved.scenarios
+    assert outcome is not None
+    found: dict[str, Any] = {"names": outcome.stack.names[1:]}
+    if outcome.bold_objective is not None and outcome.bold_volume is not None and summary["converged"]:
+        found |= {"objective_without": outcome.bold_objective, "net_volume_without": outcome.bold_volume}
+        found["cost"] = max(summary["objective"]["total"] - outcome.bold_objective, 0.0)
+        found["yield_lost"] = outcome.bold_volume - summary["control"]["net_volume"]
+    return found
 
 
 def _finite(value: float) -> float | None:

@@ -1,16 +1,18 @@
 """From a config to the sweeps and optimisers that solve it."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ..config.root import Config
-from ..errors import bad_input
+from ..config.scenarios import scenarios_of
+from ..errors import UnboundedError, bad_input
 from ..fem.mesh.domain import Domain
 from ..fem.problem import Problem, discretise
 from ..memory import Footprint, available, footprint
 from ..parallel import Comm
-from ..progress import Listener, Notice, Progress, Stopwatch
+from ..progress import Listener, Notice, Progress, Stopwatch, ignore
 from .control.law import Law
 from .control.pointwise import Cost
 from .linear.base import LinearSolver, OptionsError
@@ -22,6 +24,9 @@ from .optimisers.optimiser import Optimiser
 from .optimisers.optimum import Optimum
 from .programmes.size import require_room_for_programme
 from .reduced.well_basis import well_basis
+from .scenarios.cases import Cases, StackedModel, simulated
+from .scenarios.stack import Outcome, Stack
+from .solved import Solved
 from .stand_ins import SMALLEST_USEFUL_BASIS, first_stand_in
 from .sweeps import Sweeps
 
@@ -77,6 +82,7 @@ def prepare(
 ) -> tuple[Problem, Plan]:
     listener(Progress("assembling", 0, 1, depth=1))
     with clock.phase("setup"):
+        scenarios_of(config)  # their mistakes show before any long work
         free = available(comm)
         problem = discretise(config, comm, listener, domain)
         return problem, plan_for(problem, free)
@@ -118,6 +124,8 @@ class ControlSolver:
         assert config.control is not None and control is not None
         self._sweeps, self._settings, self._listener = sweeps, config.solver, listener
         self.law = Law(control.layout, Cost(config.control.gamma, config.control.sparsity))
+        self._cases = cases_of(sweeps, plan, listener)
+        self._bold: tuple[Planner, Stack] | None = None  # for the config's own case alone
         by_programme = control.wells and (sweeps.problem.limits or not config.control.gamma)
         if by_programme:
             require_room_for_programme(sweeps.problem, plan.available, listener)
@@ -146,12 +154,60 @@ class ControlSolver:
 
         sweeps, control = self._sweeps, self._sweeps.problem.control
         assert control is not None and control.wells is not None
-        basis, _ = well_basis(sweeps, plan.basis_room, self._listener, _BASIS_ACCURACY * self._settings.tolerance)
-        responses, wells, periods = ReducedResponses(sweeps, basis), control.wells.names, control.periods.of_step
-        return Planner(sweeps, responses, self._start, wells, periods, sweeps.problem.comm, self._listener)
+        further = control.wells.names, control.periods.of_step, sweeps.problem.comm, self._listener
+
+        def reduced(case: Sweeps) -> ReducedResponses:
+            basis, _ = well_basis(case, plan.basis_room, self._listener, _BASIS_ACCURACY * self._settings.tolerance)
+            return ReducedResponses(case, basis)
+
+        responses = reduced(sweeps)
+        planner = Planner(sweeps, responses, self._start, *further)
+        if self._cases is None:
+            return planner
+        model = StackedModel(self._cases, self._start, responses, reduced)
+        self._bold = planner, model.stack
+        return Planner(model, model.responses, model.start, *further)
 
     def solve(self, law: Law) -> Optimum:
         tolerance, budget = self._settings.tolerance, self._settings.max_iterations
         if self._optimiser:
             return self._optimiser.solve(law, tolerance, budget)
         return fixed_point(self._sweeps, law, self._start, tolerance, budget, self._listener)
+
+    def solved(self, law: Law) -> Solved:
+        bold = self._bold_plan(law)
+        optimum = self.solve(law)
+        outcome = Outcome(self._bold[1], optimum.evaluation.values, *bold) if self._bold else None
+        return Solved(self._sweeps, optimum.evaluation.states, law, optimum, self.uncontrolled_objective, outcome)
+
+    def _bold_plan(self, law: Law) -> tuple[float, ...]:
+        """The objective and the net volume of the best plan that ignores the scenarios, if there is one."""
+        with suppress(UnboundedError):
+            optimum = self._bold and self._bold[0].solve(law, self._settings.tolerance, self._settings.max_iterations)
+            if optimum and not optimum.failure:
+                return optimum.objective, law.statistics(optimum.control)["net_volume"]
+        return ()
+
+
+def cases_of(sweeps: Sweeps, plan: Plan, listener: Listener) -> Cases | None:
+    """None unless there are scenarios, and limits for them to act on."""
+    problem = sweeps.problem
+    scenarios = scenarios_of(problem.config)
+    if not (scenarios and problem.limits):
+        return None
+    # The config's own factor stays, so a scenario's has to fit beside it.
+    beside = replace(plan, available=plan.spare)
+    if problem.config.solver.linear == "auto" and plan.footprint.with_factor > _USABLE * plan.spare:
+        beside = replace(beside, linear="iterative")
+
+    def build(config: Config) -> Sweeps:
+        return build_sweeps(
+            discretise(config, problem.comm, ignore, problem.spaces.domain), beside, ignore, Stopwatch()
+        )
+
+    return Cases(sweeps, scenarios, build, listener)
+
+
+def simulate(sweeps: Sweeps, plan: Plan, listener: Listener) -> Solved:
+    cases, states = cases_of(sweeps, plan, listener), sweeps.state(None)
+    return Solved(sweeps, states, scenarios=simulated(cases, sweeps.limit_values(states, None)) if cases else None)

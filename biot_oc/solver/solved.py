@@ -11,6 +11,7 @@ from ..fem.problem import Problem
 from ..trajectory import Trajectory
 from .control.law import Law
 from .optimisers.optimum import Optimum
+from .scenarios.stack import Outcome
 from .sweeps import Sweeps
 
 
@@ -21,6 +22,7 @@ class Solved:
     law: Law | None = None
     optimum: Optimum | None = None
     uncontrolled_objective: float = 0.0
+    scenarios: Outcome | None = None
 
     @property
     def problem(self) -> Problem:

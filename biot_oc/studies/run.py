@@ -16,7 +16,7 @@ from ..results.limits import standings
 from ..results.peaks import record_probes
 from ..results.store import claim_folder, store
 from ..results.summary import add_dates, summarise
-from ..solver.setup import ControlSolver, build_sweeps, prepare
+from ..solver.setup import ControlSolver, build_sweeps, prepare, simulate
 from ..solver.solved import Solved
 
 
@@ -43,10 +43,9 @@ def solve_problem(config: Config, comm: Comm, listener: Listener, clock: Stopwat
     sweeps = build_sweeps(problem, plan, listener, clock)
     with clock.phase("solve"):
         if config.control is None:
-            return Solved(sweeps, sweeps.state(None))
+            return simulate(sweeps, plan, listener)
         solver = ControlSolver(sweeps, plan, listener)
-        optimum = solver.solve(solver.law)
-        return Solved(sweeps, optimum.evaluation.states, solver.law, optimum, solver.uncontrolled_objective)
+        return solver.solved(solver.law)
 
 
 def notes_of_all(comm: Comm, notebook: Notebook) -> list[str]:

@@ -86,9 +86,7 @@ class _Solver:
             problem = replace(problem, config=problem.config.changed("control", gamma=0.0))
             self._sweeps = Sweeps(problem, self._sweeps.solver, self._listener)
             self._solver = ControlSolver(self._sweeps, self._plan, self._listener)
-        law = self._solver.law.with_gamma(variant.gamma)
-        optimum = self._solver.solve(law)
-        return Solved(self._sweeps, optimum.evaluation.states, law, optimum, self._solver.uncontrolled_objective)
+        return self._solver.solved(self._solver.law.with_gamma(variant.gamma))
 
 
 def _blank_row(variant: Variant, limits: Sequence[str]) -> Row:

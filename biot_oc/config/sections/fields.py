@@ -127,7 +127,7 @@ def context_of(info: ValidationInfo) -> Context:
     return info.context if isinstance(info.context, Context) else Context()
 
 
-def _text(value: Any, expected: str) -> str:
+def text_of(value: Any, expected: str) -> str:
     if isinstance(value, dict | list) or value is None or not str(value).strip():
         found = (
             "a section"
@@ -148,7 +148,7 @@ def read_formula(value: Any, context: Context, variables: str, condition: bool =
 def parse_value(
     value: Any, context: Context, variables: str = "", needed: tuple[Dimension, ...] = (), condition: bool = False
 ) -> Parsed:
-    text = _text(value, "a number or a formula")
+    text = text_of(value, "a number or a formula")
     place = getattr(value, "place", Place())
     context.formula_length += min(len(text), input_limits.FORMULA_LENGTH)
     if context.formula_length > input_limits.FORMULA_TOTAL_LENGTH:
@@ -199,7 +199,7 @@ def _whole_number(value: Any, info: ValidationInfo) -> int:
 
 
 def read_flag(value: Any) -> bool:
-    word = _text(value, "true or false").lower()
+    word = text_of(value, "true or false").lower()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError(f"expected true or false, but found {quoted(value)}")
     return word in ("true", "yes", "on", "1")
@@ -207,7 +207,7 @@ def read_flag(value: Any) -> bool:
 
 def keyword(*words: str, kind: str = "value") -> BeforeValidator:
     def read(value: Any) -> str:
-        text = _text(value, f"one of {', '.join(words)}")
+        text = text_of(value, f"one of {', '.join(words)}")
         for word in words:
             if folded(word) == folded(text.replace("**", "^").replace("²", "^2")):
                 return word
@@ -229,7 +229,7 @@ def _for_every_axis(value: Any, info: ValidationInfo) -> Any:
 
 
 def _file(value: Any, info: ValidationInfo) -> Path:
-    return find_file(_text(value, "a file name"), context_of(info).folder)
+    return find_file(text_of(value, "a file name"), context_of(info).folder)
 
 
 def _or_list(schema: dict[str, Any]) -> WithJsonSchema:
@@ -255,7 +255,7 @@ def _written_at(text: str, whole: Any) -> str:
 
 def _selection(facets: bool) -> tuple[Any, ...]:
     def choice(value: Any, context: Context) -> Choice:
-        text, place = _text(value, "a name or a condition"), getattr(value, "place", Place())
+        text, place = text_of(value, "a name or a condition"), getattr(value, "place", Place())
         if not facets and text in context.regions:
             return Choice(text, place)
         if re.search("[<>=≤≥]", plain_signs(text)):
@@ -315,7 +315,7 @@ def _levels(value: Any) -> Any:
     if isinstance(value, list):
         return value
     levels: list[int] = []
-    for part in plain_signs(_text(value, "levels")).split(","):
+    for part in plain_signs(text_of(value, "levels")).split(","):
         span = re.fullmatch(r"\s*([0-9]{1,2})\s*(?:-\s*([0-9]{1,2})\s*)?", part)
         if not span or int(span[2] or span[1]) < int(span[1]):
             raise ValueError(f"{quoted(value)} should look like 2-5 or 2,4,6")
@@ -351,7 +351,7 @@ Facets = Annotated[tuple[Choice, ...], *_selection(facets=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
-Name = Annotated[str, BeforeValidator(lambda value: _text(value, "a name"))]
+Name = Annotated[str, BeforeValidator(lambda value: text_of(value, "a name"))]
 Vector = Annotated[tuple[Expr, ...], PER_AXIS, OR_ONE_FOR_ALL]
 LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 

@@ -23,6 +23,7 @@ def limits_figure(result: StoredResult) -> Any:
     shown = sorted(order[:_MOST_PANELS])
     columns = min(len(shown), _COLUMNS) if len(shown) != 4 else 2
     title = "Limits" if len(shown) == len(order) else f"Limits: the {len(shown)} tightest of {len(order)}"
+    title += ", at their worst over all scenarios" * ("scenarios" in result.summary)
     figure, grid = panels(title, -(-len(shown) // columns), columns, (max(4.2, 8 / columns), 3.0))
     for axes, index in zip(grid.flat, shown, strict=False):
         _draw(axes, result, index, standings[index])

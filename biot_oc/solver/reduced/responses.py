@@ -19,6 +19,8 @@ class ReducedResponses(ReducedModel):
         super().__init__(sweeps, basis)
         self.limits = sweeps.problem.limits.in_basis(basis.states).in_basis(self._modes.vectors.T)
         self.modes, self.fields = self._modes, self._fields
+        if sweeps.problem.control and sweeps.problem.control.wells:
+            del self._pressures  # as large as the mesh, and only a model that learns needs them
         self.tracks = bool(self._misfit.any())
         self._batch = max(_VALUES_AT_ONCE // (len(self._sizes) * max(basis.size, 1)), 1)
 

@@ -1,0 +1,1 @@
+"""Limits that must hold in several cases: the config's own, and its scenarios."""
