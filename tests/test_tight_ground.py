@@ -61,7 +61,7 @@ KINDS = {
     "degree 3": tight(cells=8, elements={"degree": 3}),
     "uneven": tight(time={"end": 1, "steps": 6, "growth": 2}),
     "second order": tight(gamma=1e-3, time={"end": 1, "steps": 4, "order": 2}),
-    "displacement alone": tight(gamma=1e-4, objective={"displacement": {"target": [0, "0.2 * t * y * sin(pi*x)"]}}),
+    "pressure in a part": tight(gamma=1e-3, objective={"pressure": {"where": "x < 0.75", "target": "x * t"}}),
     "iterative": tight(cells=12, solver={"linear": "iterative"}),
 }
 

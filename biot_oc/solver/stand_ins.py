@@ -2,8 +2,10 @@
 
 import math
 
+from ..arrays import Array
 from ..progress import Listener
 from .control.law import Law
+from .control.patch import Mass
 from .model import FullHessian, StandIn
 from .reduced.basis import ReducedBasis
 from .reduced.stand_ins import LARGEST_COMPLETE, FixedBasis, LearntModel, complete_basis
@@ -26,22 +28,29 @@ def first_stand_in(sweeps: Sweeps, law: Law, room: int, spare: float, listener: 
         return FixedBasis(sweeps, basis, exact, steps_in_a_pass=None)
     if problem.config.solver.method != "auto" or room < SMALLEST_USEFUL_BASIS:
         return FullHessian(sweeps)
-    can_complete = problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE) and sweeps.solver.name == "direct"
+    return LearntModel(sweeps, room, _Successors(sweeps, law.mass, room, spare))
 
-    def exact_one() -> StandIn:
-        if can_complete:
-            return FixedBasis(sweeps, complete_basis(sweeps), exact=True, steps_in_a_pass=_LONG_PASS)
-        return FullHessian(sweeps)
 
-    def for_tight_ground(basis: ReducedBasis) -> StandIn:
-        from .pressure.stand_in import PressureStandIn, is_invertible
+class _Successors:
+    def __init__(self, sweeps: Sweeps, mass: Mass, room: int, spare: float) -> None:
+        self._sweeps, self._mass, self._room, self._spare = sweeps, mass, room, spare
+        few_nodes = sweeps.problem.spaces.fluid.global_size <= min(room, LARGEST_COMPLETE)
+        self.exact_is_cheap = few_nodes and sweeps.solver.name == "direct"
 
-        # Without an inverse to precondition it, the pressure-only model is slower than a small complete basis.
-        if (can_complete and not is_invertible(problem)) or _pressure_model_bytes(sweeps) > spare:
-            return exact_one()
-        return PressureStandIn(sweeps, basis, law.mass, room, exact_one)
+    def exact(self) -> StandIn:
+        if self.exact_is_cheap:
+            return FixedBasis(self._sweeps, complete_basis(self._sweeps), exact=True, steps_in_a_pass=_LONG_PASS)
+        return FullHessian(self._sweeps)
 
-    return LearntModel(sweeps, room, for_tight_ground)
+    def for_tight_ground(self, basis: ReducedBasis, fast_state: Array) -> StandIn | None:
+        from .pressure.stand_in import PressureStandIn, is_invertible, pressure_outweighs
+
+        problem = self._sweeps.problem
+        if not pressure_outweighs(problem, fast_state) or _pressure_model_bytes(self._sweeps) > self._spare:
+            return None
+        if self.exact_is_cheap and not is_invertible(problem):  # without a preconditioner it would be the slower
+            return None
+        return PressureStandIn(self._sweeps, basis, self._mass, self._room, self.exact)
 
 
 def _pressure_model_bytes(sweeps: Sweeps) -> float:

@@ -73,15 +73,6 @@ class Misfit:
         return [(term.weight, term.distance.basis) for term in self._terms if term.name == "pressure"]
 
     @property
-    def displacement_terms(self) -> list[tuple[float, Array, int]]:
-        """The weight, the cells and the axis of each that is tracked in cells, and not on a boundary."""
-        return [
-            (term.weight, term.distance.basis.rule.cells, self._spaces.u.index(term.distance.component))
-            for term in self._terms
-            if term.name == "displacement" and isinstance(term.distance.basis.rule, CellRule)
-        ]
-
-    @property
     def tracks(self) -> bool:
         return bool(self._terms)
 

@@ -1,17 +1,13 @@
 """The sparse matrices of the pressure-only model. Every rank holds them whole, on the nodes that are not fixed."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ...fem.integration.integrals import Basis
-from ...fem.integration.points import CellRule
 from ...fem.problem import Problem
 from ...parallel import add_up, from_all
-from .factor import Factor
 
 
 class Matrices:
@@ -54,13 +50,10 @@ class Matrices:
             self._joined(values, np.repeat(np.arange(*matrix.getOwnershipRange()), np.diff(starts)), columns)
         )
 
-    def _summed(self, shares: list[sparse.csr_array]) -> sparse.csr_array:
-        share, numbers = sum(shares, sparse.csr_array((self._fluid.halo.size,) * 2)).tocoo(), self._fluid.global_numbers
-        return self._joined(share.data, numbers[share.row], numbers[share.col])
-
     def from_shares(self, shares: list[sparse.csr_array]) -> sparse.csr_array:
         """The sum of all ranks' matrices on their owned and ghost nodes."""
-        return self._on_free(self._summed(shares))
+        share, numbers = sum(shares, sparse.csr_array((self._fluid.halo.size,) * 2)).tocoo(), self._fluid.global_numbers
+        return self._on_free(self._joined(share.data, numbers[share.row], numbers[share.col]))
 
     def positions_in(self, pattern: sparse.csr_array, rows: Array, columns: Array) -> Array:
         """Where entries on this rank's nodes lie among a matrix's values; past the end for those of fixed nodes."""
@@ -69,27 +62,6 @@ class Matrices:
         rows, columns = (numbers[self._fluid.global_numbers[each]] for each in (rows, columns))
         keys = np.repeat(np.arange(self.size), np.diff(pattern.indptr)) * self.size + pattern.indices
         return np.where((rows >= 0) & (columns >= 0), np.searchsorted(keys, rows * self.size + columns), len(keys))
-
-    @cached_property
-    def _swelling(self) -> tuple[sparse.csr_array, Factor, sparse.csr_array]:
-        problem, fluid, domain = self._problem, self._fluid, self._fluid.domain
-        assert problem.misfit is not None
-        degree = 2 * fluid.element.degree
-        rule = CellRule(domain, domain.cells, degree)
-        values, basis = problem.materials.at(rule), Basis(rule, fluid)
-        source = self._summed([basis.mass(values.alpha / (values.lame + 2 * values.mu))])[:, self._free]
-        gradients = [Basis(rule, fluid, axis).mass() for axis in range(domain.dimension)]
-        laplacian = self._summed([*gradients, basis.mass(domain.diameter**-2)]).sorted_indices()
-        tracked = [
-            weight * Basis(CellRule(domain, cells, degree), fluid, axis).mass()
-            for weight, cells, axis in problem.misfit.displacement_terms
-        ]
-        return source, Factor(laplacian), self._summed(tracked)
-
-    def displacement_misfit(self, pressures: Array) -> Array:
-        """Its Hessian times rows of pressures, as it is far from any boundary: u = ∇φ, with Δφ = α p / (λ + 2μ)."""
-        source, solve, tracked = self._swelling
-        return times(source.T, solve(times(tracked, solve(times(source, pressures)))))
 
 
 def times(matrix: Any, rows: Array) -> Array:

@@ -1,6 +1,7 @@
 """Biot's equations for the pressure alone: C ṗ + K p = −b, with the misfit ½ p · Q p.
 
 The true C and Q are dense. Here they are sparse matrices, corrected to be true on a reduced basis.
+Outside the basis the displacement's misfit is left out, so the pressure's must outweigh it there.
 """
 
 from collections.abc import Callable, Iterable
@@ -17,8 +18,6 @@ from .matrices import Matrices, times
 
 _DEPENDENT = 1e-10  # a squared length, over the largest, below which a direction is round-off
 _NEGLIGIBLE = 1e-3  # a correction's share of the matrix that it corrects
-_MINOR = 0.1  # the displacement's misfit outside the basis, as a share of the pressure's
-_POWER_STEPS = 3
 
 
 class Corrected:
@@ -40,14 +39,7 @@ class Corrected:
 class PressureModel:
     """Of the basis as it is now. Arrays have a row for each step, and a column for each free node."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        matrices: Matrices,
-        basis: ReducedBasis,
-        factors: dict[float, Factor],
-        with_remainder: bool,
-    ) -> None:
+    def __init__(self, problem: Problem, matrices: Matrices, basis: ReducedBasis, factors: dict[float, Factor]) -> None:
         """`factors` are of the sparse step matrices, by the size of the step."""
         self.matrices, self.grid = matrices, problem.grid
         pressures, contents = matrices.whole(basis.pressures), matrices.whole(basis.contents())
@@ -62,28 +54,12 @@ class PressureModel:
 
         on_basis = basis.misfit() - times(matrices.tracked, pressures) @ pressures.T
         self.misfit = Corrected(matrices.tracked, *self._displacement_directions(mixing @ on_basis @ mixing.T))
-        assert problem.misfit is not None
-        self.has_remainder = with_remainder and bool(problem.misfit.displacement_terms) and self._remainder_matters()
 
     def _displacement_directions(self, on_basis: Array) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(on_basis)
         directions = vectors.T @ self._pressures
         kept = values > np.maximum(_NEGLIGIBLE * np.vecdot(directions, times(self.matrices.tracked, directions)), 0)
         return (vectors[:, kept] * np.sqrt(values[kept])).T @ self._contents, np.ones(kept.sum())
-
-    def _remainder(self, pressures: Array) -> Array:
-        """The displacement's misfit outside the basis."""
-        outside = pressures - pressures @ self._contents.T @ self._pressures
-        misfit = self.matrices.displacement_misfit(outside)
-        return misfit - misfit @ self._pressures.T @ self._contents
-
-    def _remainder_matters(self) -> bool:
-        sizes = self.matrices.storage.diagonal()
-        pressure = np.random.default_rng(0).standard_normal((1, self.matrices.size))
-        for _ in range(_POWER_STEPS):
-            pressure = self._remainder(pressure) / sizes
-            pressure /= np.abs(pressure).max(initial=0) or 1
-        return np.vdot(pressure, self._remainder(pressure)) > _MINOR * np.vdot(pressure, self.misfit(pressure))
 
     def _solve(self, step: int, load: Array) -> tuple[Array, Array]:
         size = self.grid.implicit_sizes[step]
@@ -93,8 +69,7 @@ class PressureModel:
     def hessian(self, loads: Array) -> Array:
         steps = range(self.grid.steps)
         pressures = march(self.grid, steps, loads, self._solve)
-        misfits = self.misfit(pressures) + (self._remainder(pressures) if self.has_remainder else 0)
-        return march(self.grid, reversed(steps), misfits, self._solve)
+        return march(self.grid, reversed(steps), self.misfit(pressures), self._solve)
 
 
 def march(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...fem.problem import Problem
-from ...parallel import anywhere
+from ...parallel import add_up, anywhere
 from ..control.law import Law
 from ..control.patch import Mass
 from ..model import Evaluation, StandIn
@@ -21,8 +21,17 @@ from .model import PressureModel
 _PROBES = {"direct": 48, "iterative": 16}
 _LEARNT = 8
 _NEW = 1e-6  # the share by which a vector must leave the basis to join it
+_MINOR = 0.2
 _MOST_VECTORS = 600
 _PATIENCE, _PAYING_GAIN = 3, 3  # so many passes must cut the error bound by so much
+
+
+def pressure_outweighs(problem: Problem, state: Array) -> bool:
+    """Whether the pressure's misfit is most of a state's."""
+    assert problem.misfit is not None
+    products, split = state * problem.misfit.hessian(state), problem.spaces.split
+    displacement, pressure = add_up(problem.comm, [products[:split].sum(), products[split:].sum()])
+    return bool(displacement < _MINOR * pressure)
 
 
 def is_invertible(problem: Problem) -> bool:
@@ -54,7 +63,7 @@ class PressureStandIn:
         self._seek_defects(min(_PROBES[sweeps.solver.name], self._room - basis.size))
         self.inverse: Inverse | None = None
         self._update()
-        if is_invertible(problem) and not self._model.has_remainder:
+        if is_invertible(problem):
             self.inverse = Inverse(problem, matrices, mass, self._model)
 
     def _seek_defects(self, count: int) -> None:
@@ -66,9 +75,7 @@ class PressureStandIn:
         basis.extend(matrices.owned(unbalanced), _NEW)
 
     def _update(self) -> None:
-        self._model = PressureModel(
-            self._sweeps.problem, self._matrices, self._basis, self._factors, self.inverse is None
-        )
+        self._model = PressureModel(self._sweeps.problem, self._matrices, self._basis, self._factors)
         if self.inverse:
             self.inverse.follow(self._model)
 

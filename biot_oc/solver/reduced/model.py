@@ -39,10 +39,6 @@ class ReducedModel:
     def hessian(self, loads: Array) -> Array:
         return product(self._adjoint(self._misfit_derivative(loads)), self._fields)
 
-    def pressure_of_mode(self, rank: int) -> Array:
-        """The slowest to die away comes first."""
-        return self._pressures[rank]
-
     def adjoint_pressures(self, loads: Array) -> Array:
         return self._adjoint(self._misfit_derivative(loads)) @ self._pressures
 

@@ -1,6 +1,6 @@
 """Stand-ins for H on a reduced basis: exact ones, and one that learns from sweeps."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .model import ReducedModel
 LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis may be completed
 _MOST_LEARNT = 800
 _PAYING_GAIN = 4  # by which two passes must cut the error bound
-_HOPELESS_BOUND = 1
+_FAR_OFF = 1  # an error bound
 _FAST, _FELT_WHEN_FAST = 0.75, 2  # a mode's rank among the basis's, and the least H / γ on it
 _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
 
@@ -61,15 +61,25 @@ def _falling(bounds: list[float]) -> bool:
     return len(bounds) < 3 or bounds[-1] < bounds[-3] / _PAYING_GAIN
 
 
+class Successors(Protocol):
+    """What may take over from a basis that proves too small."""
+
+    exact_is_cheap: bool
+
+    def for_tight_ground(self, basis: ReducedBasis, fast_state: Array) -> StandIn | None: ...
+
+    def exact(self) -> StandIn: ...
+
+
 class LearntModel:
     """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
 
     exact, inverse = False, None
     steps_in_a_pass: int | None = 80
 
-    def __init__(self, sweeps: Sweeps, room: int, beyond: Callable[[ReducedBasis], StandIn] | None = None) -> None:
-        """Memory has `room` for so many vectors. `beyond` takes the basis over once it proves too small."""
-        self._sweeps, self.basis, self._beyond = sweeps, ReducedBasis(sweeps), beyond
+    def __init__(self, sweeps: Sweeps, room: int, successors: Successors | None = None) -> None:
+        """Memory has `room` for so many vectors."""
+        self._sweeps, self.basis, self._successors = sweeps, ReducedBasis(sweeps), successors
         self._most_learnt = min(room, _MOST_LEARNT)
         self._block = min(_BLOCK[sweeps.solver.name], room // 10)
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
@@ -109,8 +119,8 @@ class LearntModel:
         waves = self._scattered_loads(2 * self._block)
         first = self.basis.extend(waves[::2], _NEW_IN_WAVES)
         self._update()
-        if self._beyond and self._feels_fast_modes(law):
-            return self._beyond(self.basis)
+        if self._feels_fast_modes(law) and (successor := self._for_tight_ground()):
+            return successor
         self._broaden_from(np.vstack([first, self.basis.extend(waves[1::2], _NEW_IN_WAVES)]))
         return self
 
@@ -118,8 +128,16 @@ class LearntModel:
         """If H matters even on modes that die away sooner than most in the basis, no small basis will do."""
         if self.basis.size < self._block:  # the mesh, or the control's region, has no more to offer
             return False
-        mode = self._model.pressure_of_mode(int(_FAST * self.basis.size))
+        mode = self._fast_state()[self._sweeps.problem.spaces.p.part]
         return largest_eigenvalue(law, self, law.zeros() + mode) > _FELT_WHEN_FAST * law.cost.gamma
+
+    def _fast_state(self) -> Array:
+        return self.basis.modes().vectors[:, int(_FAST * self.basis.size)] @ self.basis.states
+
+    def _for_tight_ground(self) -> StandIn | None:
+        if self._successors is None or not self.basis.size:
+            return None
+        return self._successors.for_tight_ground(self.basis, self._fast_state())
 
     def broaden(self) -> None:
         """Once, by the responses to loads all over the control's region."""
@@ -136,8 +154,12 @@ class LearntModel:
         return self.basis.size + 2 * self._block <= self._most_learnt
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
-        if not (self.has_room and _falling(bounds) and bounds[-1] < _HOPELESS_BOUND):
-            return self._beyond(self.basis) if self._beyond else FullHessian(self._sweeps)
+        assert self._successors is not None
+        paying, far_off = self.has_room and _falling(bounds), bounds[-1] >= _FAR_OFF
+        if (far_off or not paying) and (successor := self._for_tight_ground()):
+            return successor
+        if not paying or (far_off and self._successors.exact_is_cheap):
+            return self._successors.exact()
         self._learn(before, after)
         return self
 
