@@ -160,6 +160,32 @@ def test_a_bore_at_the_side_of_the_mesh_gets_a_note():
     assert "only an estimate" in notes(config)
 
 
+def with_a_second_well(config, **changes):
+    wells = config["loads"]["wells"]
+    wells["twin"] = wells["pump"] | changes
+    return config
+
+
+@pytest.mark.parametrize(("in_3d", "at"), [(False, [0]), (True, [0.15, 0])])
+def test_bores_that_overlap_are_refused(in_3d, at):
+    config = with_a_second_well(pumping_test(in_3d, LEAKY), at=at, screen=[-10, -20])
+    config["mesh"]["resolution"] = 0.25
+    assert "loads.wells.twin: the bore overlaps that of 'pump'" in refusal(config)
+
+
+def test_two_halves_of_a_screen_draw_as_the_whole():
+    config = with_a_second_well(pumping_test(False, LEAKY, end=1e4, screen=[0, -15], rate=RATE / 2), screen=[-15, -30])
+    assert drawdowns(config)[0] == pytest.approx(steady(), rel=0.02)
+
+
+@pytest.mark.parametrize(("distance", "noted"), [(10, True), (100, False)])
+def test_a_neighbour_within_the_cell_gets_a_note(distance, noted):
+    config = with_a_second_well(pumping_test(True, LEAKY[:1], screen=[0, -30]), at=[distance, 0])
+    config["mesh"] = {"shape": "box", "origin": [-800, -800, -30], "size": [1600, 1600, 30], "cells": [8, 8, 1]}
+    config["material"], config["boundary"]["solid"] = SAND, [{"where": "bottom", "displacement": 0}]
+    assert ("much less than a cell from 'pump'" in notes(config)) == noted
+
+
 @pytest.mark.parametrize(
     ("well", "cause"),
     [

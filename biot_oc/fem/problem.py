@@ -23,6 +23,7 @@ from .integration.integrals import Basis
 from .integration.points import CellRule
 from .integration.spaces import Spaces
 from .mesh.domain import Domain, build_domain
+from .model.bores.neighbours import neighbour_notes
 from .model.boundary import BoundaryData
 from .model.control import ControlData, build_control
 from .model.doubts import material_notes
@@ -111,6 +112,7 @@ def discretise(config: Config, comm: Comm, listener: Listener, domain: Domain | 
     trial_points = scattered_points(domain.lower, domain.upper)
     notes = [*formula_notes(config, trial_points), *material_notes(config, selector, materials)]
     notes += [f"{config.place_of_well(name)}: {bore.note}" for name, bore in bores.items() if bore.note]
+    notes += neighbour_notes(config, bores)
     for note in (*notes, *piece_notes(config, domain)):
         listener(Notice(note))
     forces.loads += boundary.forces.loads

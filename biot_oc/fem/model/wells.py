@@ -23,6 +23,7 @@ from ..integration.locate import locate
 from ..integration.points import CellRule, Points
 from ..integration.spaces import Space, Spaces
 from ..mesh.domain import Domain
+from .bores.neighbours import refuse_overlaps
 from .materials import Materials
 from .selection import Selector
 
@@ -91,6 +92,7 @@ def place_wells(
             else:
                 placed[name] = _place(well, spaces, selector, place_of("at"))
     mistakes.raise_any()
+    refuse_overlaps(config, {name: well.bore for name, well in placed.items() if well.bore})
     return placed
 
 

@@ -39,6 +39,9 @@ class Bore:
     resistance: float
     points: Array
     point_shares: Array
+    radius: float
+    cell_width: float
+    is_trench: bool
     note: str
 
 
@@ -48,7 +51,8 @@ def place_bore(well: Well, fluid: Space, selector: Selector, materials: Material
     points, transmissivities = shaft.quadrature()
     rows = pressure_rows(fluid, points)
     openings, rest, note = 2 * np.pi * transmissivities, 0.0, ""  # conductances, times the logarithm
-    if domain.dimension == 2 and not domain.on_axis(points).all():
+    is_trench = domain.dimension == 2 and not domain.on_axis(points).all()
+    if is_trench:
         openings = 2 * transmissivities / well.radius * (2 * np.pi * points[0, 0] if domain.axisymmetric else 1)
         logarithm = _SLOT + max(skin, 0)
     elif (reach := _clear_reach(shaft, domain)) >= _LEAST_REACH * shaft.cell_width:
@@ -67,7 +71,20 @@ def place_bore(well: Well, fluid: Space, selector: Selector, materials: Material
     shares = conductances @ values / conductances.sum()
     links = (values - shares).T * conductances @ (values - shares)
     resistance = 1 / conductances.sum() + rest
-    return Bore(shaft.screen, nodes, shares, links, resistance, points, conductances / conductances.sum(), note)
+    point_shares = conductances / conductances.sum()
+    return Bore(
+        shaft.screen,
+        nodes,
+        shares,
+        links,
+        resistance,
+        points,
+        point_shares,
+        well.radius,
+        shaft.cell_width,
+        is_trench,
+        note,
+    )
 
 
 def _clear_reach(shaft: Shaft, domain: Domain) -> float:
