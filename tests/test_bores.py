@@ -135,6 +135,48 @@ def test_a_plan_keeps_to_a_drawdown_in_the_bore(tmp_path, ranks):
     assert replay["bores"]["pump"]["drawdown"] == pytest.approx(summary["bores"]["pump"]["drawdown"], rel=1e-9)
 
 
+def test_a_limit_in_bores_names_the_well_where_it_is_tightest(tmp_path):
+    config = with_a_second_well(pumping_test(False, LEAKY, screen=[0, -15]), screen=[-25, -30])
+    config["limits"] = {"pumps": {"of": "drawdown", "wells": "all", "max": 50}}
+    closing = cli("simulate", write(tmp_path, config), "-o", tmp_path).stdout
+    summary = summary_in(tmp_path)
+    tightest = summary["limits"]["pumps"]["tightest"]
+    assert (tightest["well"], tightest["value"]) == ("twin", pytest.approx(summary["bores"]["twin"]["peak_drawdown"]))
+    assert "well twin" in closing and "well twin" in (tmp_path / "report.html").read_text()
+
+
+def test_a_layered_site_gives_the_same_in_feet_and_hours():
+    def layered(units, metre, day):
+        def material(of):
+            conductivity, storage = of["conductivity"] * metre / day, of["specific_storage"] / metre
+            return of | {"conductivity": conductivity, "specific_storage": storage, "porosity": 0.3}
+
+        layers = {
+            "clay": {"thickness": 10 * metre, "material": material(CLAY)},
+            "sand": {"bottom": f"{-40 * metre} - x / 500", "material": material(SAND)},
+        }
+        well = {"at": [900 * metre, 400 * metre], "screen": [-15 * metre, -30 * metre], "radius": RADIUS * metre}
+        config = site(
+            [2000 * metre, 1000 * metre],
+            layers,
+            {"resolution": 0.3},
+            units=units,
+            water={},
+            time={"end": 20 * day, "steps": 2},
+            boundary={"fluid": [{"where": "top", "leakage": {"resistance": 500 * day}}, LEAKY[1]]},
+            loads={"wells": {"pump": well | {"rate": RATE * metre**3 / day}}},
+            output={"probes": {"house": [1000 * metre, 500 * metre, 0]}},
+        )
+        summary = biot_oc.simulate(config).summary
+        house, bore = summary["probes"]["house"], summary["bores"]["pump"]
+        return summary["dofs"], np.array([bore["drawdown"], house["drawdown"], house["subsidence"]]) / metre
+
+    unknowns, metric = layered({"length": "m", "time": "day", "pressure": "kPa"}, 1, 1)
+    assert metric.min() > 1e-4
+    imperial = layered({"length": "ft", "time": "h", "pressure": "psi"}, 1 / 0.3048, 24)
+    assert imperial == (unknowns, pytest.approx(metric, rel=1e-6))
+
+
 def test_the_budget_closes_with_every_kind_of_term(tmp_path):
     config = small(loads={"sink": "x", "wells": {"farm": {"at": [0.9, 0.9], "radius": 0.2, "rate": 0.25}}})
     config["water"] = {"weight": 2}

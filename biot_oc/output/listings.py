@@ -193,10 +193,16 @@ def _limit_row(name: str, limit: Summary, wording: Wording) -> list[str]:
         "binds" if limit["binds"] else _status(limit, of, wording),
         f"{of} {wording.amount(tightest['value'], of, 5)}",
         f"{tightest['side']} {wording.amount(tightest['bound'], of, 5)}",
-        wording.place(tightest["at"]) if tightest["at"] else "",
+        _where(tightest, wording),
         wording.time(tightest["t"]),
         shadow_price(limit, wording),
     ]
+
+
+def _where(tightest: Summary, wording: Wording) -> str:
+    if "well" in tightest:
+        return f"well {tightest['well']}"
+    return wording.place(tightest["at"]) if tightest["at"] else ""
 
 
 def _status(limit: Summary, of: str, wording: Wording) -> str:

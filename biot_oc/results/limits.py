@@ -54,6 +54,7 @@ class Standing:
                 "value": float(self.values[row]),
                 "side": "max" if is_upper else "min",
                 "bound": float((self.limit.upper if is_upper else self.limit.lower)[row]),
+                **({"well": quantity.wells[place]} if quantity.wells else {}),
             },
         }
 

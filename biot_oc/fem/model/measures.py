@@ -130,7 +130,8 @@ class Measures:
             terms.append(on_steps("control", Functionals(by_rate(self.control.wells.names)), np.ones(steps)))
         if self.given:
             given = self.given.rates @ by_rate(self.given.wells.names).T
-        return Quantity(name, unit, np.array([well.position for well in placed]), tuple(terms), from_steps(given))
+        positions = np.array([well.position for well in placed])
+        return Quantity(name, unit, positions, tuple(terms), from_steps(given), wells=wells)
 
     def pumping(self, names: tuple[str, ...], cumulative: bool) -> Quantity:
         """The rate, or the volume, of the named wells. With no names, that of a distributed control."""

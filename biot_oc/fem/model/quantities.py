@@ -74,6 +74,7 @@ class Quantity:
     terms: tuple[Term, ...]
     given: Array | float = 0.0  # what the data add, apart from the state
     cumulative: bool = False  # whether all of that is added up over time
+    wells: tuple[str, ...] = ()  # whose bores the places are, if they are bores
 
     def values(self, sources: Mapping[Source, Array], with_data: bool = True) -> Array:
         """The control may be missing from the sources, and then counts as 0."""

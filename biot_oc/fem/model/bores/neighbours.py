@@ -20,9 +20,7 @@ def refuse_overlaps(config: Config, bores: Mapping[str, "Bore"]) -> None:
     for name, other, distance in _side_by_side(bores):
         with mistakes.collecting():
             if distance < bores[name].radius + bores[other].radius:
-                cause = (
-                    f"the bore overlaps that of {quoted(other)}, {distance:g} away at the same level"
-                )
+                cause = f"the bore overlaps that of {quoted(other)}, {distance:g} away at the same level"
                 remedy = "check their places and radii, or make them one well with the sum of their rates"
                 raise bad_input(config.place_of_well(name), f"{cause}; {remedy}")
     mistakes.raise_any()
