@@ -1,6 +1,7 @@
 # A layered 3D site from a mesh file: three wells share a demand, and spare a town.
 #
-# Metres, seconds and pascals, in map coordinates. The values are illustrative.
+# The mesh is in map coordinates. The values are illustrative.
+units: {length: m, time: s, pressure: Pa}
 parameters:
   year: 365 * 86400
   east: 612000                # the site's south-west corner

@@ -1,8 +1,9 @@
 # Safe yield: how much can four wells pump within a permit's limits?
 #
-# A vertical section, per metre across it, in metres, seconds and pascals. The values are illustrative.
+# A vertical section, per metre across it. The values are illustrative.
 # Rates are positive where they withdraw water.
 
+units: {length: m, time: s, pressure: Pa}
 parameters:
   day: 86400
   year: 365 * day
