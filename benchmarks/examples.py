@@ -5,13 +5,38 @@ import sys
 import tempfile
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 import biot_oc
 from biot_oc.config.examples import example_path
 from biot_oc.output.figures import style
+from biot_oc.output.figures.limits import draw_limit
+from biot_oc.output.figures.site import Site
+from biot_oc.output.figures.subsidence import draw_map
 from biot_oc.output.tables import write_csv
 
 DAY = 86400
 EQUAL_SHARES = [f"control.{bound}=demand(t / day) / day / 4" for bound in ("m_a", "m_b")]
+
+
+def valley(folder):
+    with tempfile.TemporaryDirectory() as scratch, style.applied():
+        biot_oc.solve(example_path("valley"), scratch, figures=False)
+        result = biot_oc.read_result(scratch)
+        site, limits = Site(result), result.summary["limits"]
+        figure = Figure(figsize=(11.5, 4.5), layout="constrained")
+        left, right = figure.subfigures(1, 2, width_ratios=(7.5, 4))
+        ground = left.subplots()
+        handles = draw_map(ground, site, "subsidence", site.settlement[0], (7.5, 4.5))
+        ground.set_title("The greatest subsidence under the plan that yields the most water", fontsize=11)
+        left.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+        for index, (axes, (name, limit)) in enumerate(
+            zip(right.subplots(len(limits), sharex=True), limits.items(), strict=True)
+        ):
+            draw_limit(axes, result, index, limit)
+            axes.set(title=f"the limit “{name}”", xlabel="")
+            axes.get_legend().remove()
+        figure.savefig(folder / "valley.png")
 
 
 def well_field(folder):
@@ -52,6 +77,7 @@ def well_field(folder):
 
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
+    valley(folder)
     well_field(folder)
     for example, figure in (("sparse", "control.png"), ("site", "state.png")):
         with tempfile.TemporaryDirectory() as scratch:

@@ -26,13 +26,13 @@ def limits_figure(result: StoredResult) -> Any:
     title += ", at their worst over all scenarios" * ("scenarios" in result.summary)
     figure, grid = panels(title, -(-len(shown) // columns), columns, (max(4.2, 8 / columns), 3.0))
     for axes, index in zip(grid.flat, shown, strict=False):
-        _draw(axes, result, index, standings[index])
+        draw_limit(axes, result, index, standings[index])
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
     return figure
 
 
-def _draw(axes: Any, result: StoredResult, index: int, standing: dict[str, Any]) -> None:
+def draw_limit(axes: Any, result: StoredResult, index: int, standing: dict[str, Any]) -> None:
     group, name = f"limits/{index}", result.limits[index]
     times, wording = result[f"{group}/t"], result.wording
     # A line must not bridge the times that `during` leaves out.

@@ -15,6 +15,7 @@ from .style import panels
 
 _MAP, _PROFILE = (8.4, 6.4), (9.0, 3.8)  # inches
 _LABELS = (1.7, 0.9)  # what the axes do not get of that
+_COLOURS = {"subsidence": "YlOrBr", "heave": "PuBu"}
 _NOTABLE_HEAVE = 0.05  # of the greatest subsidence
 _ON_A_LEVEL = 1e-5  # ground that is at its limit needs no further band
 _STILL = 1e-12  # of the greatest movement anywhere; less is round-off
@@ -38,22 +39,28 @@ def subsidence_figure(site: Site) -> Any | None:
 
 
 def _map(site: Site, title: str, fields: dict[str, Array]) -> Any:
-    view, (width, depth, _) = ground_slice(site), np.ptp(site.frame, axis=0)
+    width, depth, _ = np.ptp(site.frame, axis=0)
     size = _MAP[0], np.clip((_MAP[0] - _LABELS[0]) * depth / width + _LABELS[1], 3, _MAP[1]) + 0.4
     figure, grid = panels(title, len(fields), 1, size)
-    for axes, (name, field), colour_map in zip(grid.flat, fields.items(), ("YlOrBr", "PuBu"), strict=False):
-        panel, values = Panel(axes, site, view, np.subtract(size, _LABELS)), view.sample(field)
-        least, greatest = min(values.min(), 0), max(values.max(), 0) or 1.0
-        levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(least, greatest * (1 - _ON_A_LEVEL))
-        values = np.minimum(values, levels[-1])
-        colours = axes.tricontourf(panel.mesh, values, levels=levels, cmap=colour_map, vmax=1.2 * levels[-1])
-        axes.tricontour(panel.mesh, values, levels=levels[1:-1], colors="0.3", linewidths=0.3)
-        figure.colorbar(colours, ax=axes, label=site.wording.label(name, "length"), shrink=0.85, pad=0.02)
-        _mark(panel.marks, site, lambda position: position[:2])
-    handles = legend_handles(panel.marks.kinds)
+    for axes, (name, field) in zip(grid.flat, fields.items(), strict=True):
+        handles = draw_map(axes, site, name, field, size)
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     return figure
+
+
+def draw_map(axes: Any, site: Site, name: str, field: Array, size: tuple[float, float]) -> list[Any]:
+    """Subsidence or heave, in `size` inches. Returns the legend's handles."""
+    view = ground_slice(site)
+    panel, values = Panel(axes, site, view, np.subtract(size, _LABELS)), view.sample(field)
+    least, greatest = min(values.min(), 0), max(values.max(), 0) or 1.0
+    levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(least, greatest * (1 - _ON_A_LEVEL))
+    values = np.minimum(values, levels[-1])
+    colours = axes.tricontourf(panel.mesh, values, levels=levels, cmap=_COLOURS[name], vmax=1.2 * levels[-1])
+    axes.tricontour(panel.mesh, values, levels=levels[1:-1], colors="0.3", linewidths=0.3)
+    axes.figure.colorbar(colours, ax=axes, label=site.wording.label(name, "length"), shrink=0.85, pad=0.02)
+    _mark(panel.marks, site, lambda position: position[:2])
+    return legend_handles(panel.marks.kinds)
 
 
 def _mark(marks: Marks, site: Site, place: Any) -> None:
