@@ -15,6 +15,7 @@ from .model import ReducedModel
 LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis may be completed
 _MOST_LEARNT = 800
 _PAYING_GAIN = 4  # by which two passes must cut the error bound
+_MOST_IN_A_LESSON = 16  # combinations of the steps of a trajectory
 _FAR_OFF = 1  # an error bound
 _FAST, _FELT_WHEN_FAST = 0.75, 2  # a mode's rank among the basis's, and the least H / γ on it
 _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
@@ -172,7 +173,7 @@ class LearntModel:
 
     def absorb(self, states: Array, missed: Array) -> None:
         """Learns from states in equilibrium, and from what it missed of their adjoint's pressures."""
-        missed, states = (sketch(rows, self._block, self._random) for rows in (missed, states))
+        missed, states = (sketch(rows, min(self._block, _MOST_IN_A_LESSON), self._random) for rows in (missed, states))
         self.basis.extend(self.basis.loads_of(states), _NEW_IN_STATES)
         self.basis.extend(self._sweeps.problem.system.K @ missed, _NEW_IN_ADJOINTS)
         self._update()
