@@ -12,7 +12,7 @@ from .progress import Notice, Progress
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .api import check, convergence, plot, read_result, simulate, solve, sweep
+    from .api import check, convergence, fit, plot, read_result, simulate, solve, sweep
     from .config.load import load_config
     from .config.root import Config
 
@@ -28,6 +28,7 @@ __all__ = [
     "__version__",
     "check",
     "convergence",
+    "fit",
     "load_config",
     "plot",
     "read_result",

@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .config.examples import example_path
+from .config.fitted import require_fit
 from .config.load import load_config
 from .config.replay import idle_note, replaying, without_control
 from .config.root import Config, require_control
+from .config.series import read_series
 from .config.variation import gamma_variants, key_variants
 from .errors import Place, bad_input
 from .parallel import Comm
@@ -24,6 +26,7 @@ from .progress import Listener, Notebook, Notice, ignore
 if TYPE_CHECKING:
     from .output.stored import StoredResult
     from .studies.check import Report
+    from .studies.fit import FitResult
     from .studies.run import Result
 
 Folder = str | os.PathLike[str]
@@ -122,13 +125,34 @@ def sweep(
         return sweep(variants, _folder(output), figures, comm, listener)
 
 
+def fit(
+    config: Source,
+    output: Folder | None = None,
+    *,
+    figures: bool = True,
+    listener: Listener = ignore,
+    comm: Comm = None,
+) -> "FitResult":
+    """The parameters that best match the config's readings. One that falls short returns with `converged` False."""
+    config = _config(config)
+    require_fit(config)
+    with _solving(comm) as comm:
+        from .studies.fit import fit
+
+        return fit(config, _folder(output), figures, comm, Notebook(listener))
+
+
 def check(config: Source, *, gradient: bool = False, listener: Listener = ignore, comm: Comm = None) -> "Report":
     """Validates a problem on its mesh and describes it, without solving; `gradient` adds a Taylor test."""
     config = require_control(_config(config), "check --gradient") if gradient else _config(config)
     with _solving(comm) as comm:
         from .studies.check import check
 
-        return check(config, gradient, comm, listener)
+        report = check(config, gradient, comm, listener)
+    if config.fit:
+        require_fit(config)
+        read_series(config, len(report.lower))
+    return report
 
 
 def read_result(path: Folder) -> "StoredResult":

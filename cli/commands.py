@@ -35,6 +35,10 @@ Output = Annotated[
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Overrides a key; the value is YAML. Repeatable.")
 ]
+Parameters = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Values of parameters, as `fit` writes them. --set comes after.", readable=False),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but warnings and errors.")]
 Verify = Annotated[
     bool, typer.Option("--verify", help="Replay on a finer mesh and steps; report how far probes and limits move.")
@@ -48,6 +52,10 @@ def _examples(*lines: str) -> str:
 
 def _default_folder(config: Path, suffix: str = "") -> Path:
     return Path("results", config.stem + suffix)
+
+
+def _load(config: Path, parameters: Parameters, overrides: Overrides) -> "biot_oc.Config":
+    return biot_oc.load_config(config, overrides or (), parameters=parameters)
 
 
 def _show_version(wanted: bool) -> None:
@@ -84,12 +92,14 @@ def init(
         return reports.show_examples(examples())
     paths = write_example(example or DEFAULT_EXAMPLE, output)
     if not quiet:
-        reports.show_new_example(paths, "run" if biot_oc.load_config(paths[0]).control else "simulate")
+        config = biot_oc.load_config(paths[0])
+        reports.show_new_example(paths, "fit" if config.fit else "run" if config.control else "simulate")
 
 
 @app.command(epilog=_examples("biot-oc check site.yaml", "biot-oc check site.yaml --gradient"))
 def check(
     config: ConfigFile,
+    parameters: Parameters = None,
     overrides: Overrides = None,
     gradient: Annotated[bool, typer.Option("--gradient", help="Add a Taylor test of the adjoint's gradient.")] = False,
     quiet: Quiet = False,
@@ -98,7 +108,7 @@ def check(
     from . import display, reports
 
     with display.listening(quiet or not gradient) as listener:
-        report = biot_oc.check(biot_oc.load_config(config, overrides or ()), gradient=gradient, listener=listener)
+        report = biot_oc.check(_load(config, parameters, overrides), gradient=gradient, listener=listener)
     if not quiet:
         reports.show_check(config, report)
     if report.gradient and not report.gradient.passed:
@@ -116,13 +126,14 @@ def run(
     config: ConfigFile,
     verify: Verify = False,
     output: Output = None,
+    parameters: Parameters = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
 ) -> None:
     """Find the optimal control."""
     function = partial(biot_oc.solve, verify=verify)
-    _solve_with(function, config, overrides, output or _default_folder(config), quiet, no_figures)
+    _solve_with(function, _load(config, parameters, overrides), output or _default_folder(config), quiet, no_figures)
 
 
 @app.command(
@@ -139,24 +150,29 @@ def simulate(
     ] = None,
     verify: Verify = False,
     output: Output = None,
+    parameters: Parameters = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
 ) -> None:
     """Compute the state alone, without any control or with the rates of a plan."""
     function = partial(biot_oc.simulate, plan=plan, verify=verify)
-    _solve_with(function, config, overrides, output or _default_folder(config, "-simulate"), quiet, no_figures)
+    _solve_with(
+        function,
+        _load(config, parameters, overrides),
+        output or _default_folder(config, "-simulate"),
+        quiet,
+        no_figures,
+    )
 
 
 def _solve_with(
-    function: Callable[..., "Result"], config: Path, overrides: Overrides, folder: Path, quiet: bool, no_figures: bool
+    function: Callable[..., "Result"], config: "biot_oc.Config", folder: Path, quiet: bool, no_figures: bool
 ) -> None:
     from . import closing, display
 
     with display.listening(quiet) as listener:
-        result = function(
-            biot_oc.load_config(config, overrides or ()), folder, figures=not no_figures, listener=listener
-        )
+        result = function(config, folder, figures=not no_figures, listener=listener)
     if not quiet:
         closing.show_result(result)
     if not result.converged:
@@ -183,6 +199,7 @@ def sweep(
         list[str] | None, typer.Option(metavar="LIST", help="The values, after a bare --vary KEY.")
     ] = None,
     output: Output = None,
+    parameters: Parameters = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
@@ -192,7 +209,7 @@ def sweep(
 
     folder, varied = output or _default_folder(config, "-sweep"), _varied(gamma or [], vary or [], values or [])
     with display.listening(quiet) as listener:
-        loaded = biot_oc.load_config(config, overrides or ())
+        loaded = _load(config, parameters, overrides)
         rows = biot_oc.sweep(loaded, output=folder, figures=not no_figures, listener=listener, **varied)
     if not quiet:
         reports.show_sweep(rows, folder)
@@ -227,6 +244,32 @@ def _numbers(text: str, option: str) -> list[float]:
 
 @app.command(
     epilog=_examples(
+        "biot-oc fit pumping-test.yaml",
+        "biot-oc run valley.yaml --parameters results/pumping-test-fit/parameters.yaml",
+    )
+)
+def fit(
+    config: ConfigFile,
+    output: Output = None,
+    parameters: Parameters = None,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
+    no_figures: NoFigures = False,
+) -> None:
+    """Fit parameters to readings, and say how well these determine them."""
+    from . import display, fitted
+
+    folder = output or _default_folder(config, "-fit")
+    with display.listening(quiet) as listener:
+        result = biot_oc.fit(_load(config, parameters, overrides), folder, figures=not no_figures, listener=listener)
+    if not quiet:
+        fitted.show_fit(result)
+    if not result.converged:
+        raise biot_oc.SolveError(f"not converged: {result.summary['failure']}.\nThe best values found are in {folder}.")
+
+
+@app.command(
+    epilog=_examples(
         "biot-oc convergence --levels 2-5",
         "biot-oc convergence mine.yaml --pair taylor-hood --set convergence.time_step=h^2",
     )
@@ -239,6 +282,7 @@ def convergence(
     levels: Annotated[str | None, typer.Option(metavar="RANGE", help="Such as 2-5, 7 or 2,4,6.")] = None,
     pair: Annotated[list[str] | None, typer.Option(metavar="NAME", help="mini or taylor-hood. Repeatable.")] = None,
     output: Output = None,
+    parameters: Parameters = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     no_figures: NoFigures = False,
@@ -256,7 +300,7 @@ def convergence(
     folder = output or _default_folder(config, "-convergence")
     with display.listening(quiet) as listener:
         rows = biot_oc.convergence(
-            biot_oc.load_config(config, overrides), folder, figures=not no_figures, listener=listener
+            _load(config, parameters, overrides), folder, figures=not no_figures, listener=listener
         )
     if not quiet:
         reports.show_convergence(rows, folder)

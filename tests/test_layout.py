@@ -26,6 +26,7 @@ ORDERS = {
         "barrier",
         "scenarios",
         "setup",
+        "fitting",
     ],
 }
 SOLVING = ("dolfinx", "petsc4py", "mpi4py", "ufl", "biot_oc.fem")

@@ -19,6 +19,7 @@ def conflicts(config: Config) -> Iterator[Mistake]:
     yield from _of_given_wells(config)
     for name, limit in config.limits.items():
         yield from _of_named_wells(config, limit, "limits", name)
+    yield from _of_the_fit(config)
     if config.exact is not None:
         yield from _with_exact(config)
 
@@ -35,6 +36,15 @@ def _of_the_control(config: Config) -> Iterator[Mistake]:
     if config.solver.method == "fixed-point" and control and (config.limits or not control.gamma):
         lack = "cannot keep to limits" if config.limits else "needs gamma above 0"
         yield Mistake(config.place("solver", "method"), f"fixed-point {lack}; use auto")
+
+
+def _of_the_fit(config: Config) -> Iterator[Mistake]:
+    for name in config.fit.parameters if config.fit else ():
+        if name not in config.parameters:
+            cause = unknown("parameter", name, config.parameters) if config.parameters else "unknown parameter"
+            yield Mistake(config.place("fit", "parameters", name), f"{cause}; its first guess goes under `parameters`")
+    for name, observation in config.observations.items():
+        yield from _of_named_wells(config, observation, "fit", "observations", name)
 
 
 def _of_given_wells(config: Config) -> Iterator[Mistake]:

@@ -26,6 +26,7 @@ from .formulas.parser import RESERVED
 from .formulas.scope import Scope
 from .formulas.tokens import names_in
 from .listed_wells import with_listed_wells
+from .parameter_files import take_parameters
 from .replay import with_planned_rates
 from .root import Config, TableEntry, with_implied_objective
 from .sections.fields import Context, Misfit, parse_value, read_flag
@@ -38,9 +39,15 @@ _EXPECTED = {"tuple_type": "a list", "dict_type": "a section of keys", "model_ty
 _RELATIONS = {"gt": "greater than", "ge": "at least", "le": "at most"}
 
 
-def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Iterable[str] = ()) -> Config:
+def load_config(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Iterable[str] = (),
+    *,
+    parameters: str | os.PathLike[str] | None = None,
+) -> Config:
     """Read and validate a YAML file or a dict. Each override reads `control.gamma=1e-4`.
 
+    `parameters` is a file of values for the config's parameters, such as `fit` writes. Overrides come after it.
     Raises InputError with every mistake found. Paths are relative to the file; for a dict, to the working folder.
     """
     if isinstance(source, Mapping):
@@ -52,10 +59,15 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any], overrides: I
     if not isinstance(document.root, dict):
         raise bad_input(Place(document.file, 1), "a config has sections such as mesh, time and material")
     declared = list(entry(document.root, "parameters") or ())
+    taken = {} if parameters is None else take_parameters(document, Path(parameters))
     for assignment in [overrides] if isinstance(overrides, str) else overrides:
         with document.mistakes.collecting():
             document.override(assignment)
-    return _interpret(document, folder, declared)
+    config = _interpret(document, folder, declared)
+    unused = [place for name, place in taken.items() if not mentions(config._document.root, name)]
+    if unused:
+        raise InputError(*(Mistake(place, f"no formula of {document.file} uses this parameter") for place in unused))
+    return config
 
 
 def reloaded(config: Config, assignments: str | Iterable[str], option: str) -> Config:

@@ -15,6 +15,7 @@ from .files.units import COMPRESSIBILITY, UNIT_WEIGHT, Units
 from .sections.boundary import Boundary, Initial, Loads, default_supports
 from .sections.control import Control, ControlledWell
 from .sections.fields import Context, Number, Section
+from .sections.fit import Fit, Observation
 from .sections.limits import OF_RATES, Limit, Measure
 from .sections.material import WATER_COMPRESSIBILITY, WATER_WEIGHT, Material, Region, Water, missing_constants
 from .sections.mesh import Elements, Mesh
@@ -62,6 +63,7 @@ class Config(Section):
     objective: Objective | None = None
     limits: dict[str, Limit] = Field({}, description="Named limits that a plan must keep to.")
     scenarios: Scenarios = Field(None, description="Named sets of other parameters, or a table of them.")
+    fit: Fit | None = Field(None, description="Parameters to fit, and the readings to match.")
     exact: Exact | None = Field(None, description="Derives loads, targets and initial data.")
     solver: Solver = Solver.model_construct()
     convergence: Convergence = Convergence.model_construct()
@@ -119,9 +121,13 @@ class Config(Section):
         return {**self.controlled_wells, **self.loads.wells}
 
     @property
+    def observations(self) -> dict[str, Observation]:
+        return self.fit.observations if self.fit else {}
+
+    @property
     def measures(self) -> list[Measure]:
         """All that name a quantity and its place."""
-        return list(self.limits.values())
+        return [*self.limits.values(), *self.observations.values()]
 
     @property
     def control_problem(self) -> tuple[Control | None, Objective | None]:
@@ -169,9 +175,9 @@ class Config(Section):
         return [path for path in (Path(self._document.file), *self.table_files(), *meshes) if path.is_file()]
 
     def table_files(self) -> list[Path]:
-        """Tables, lists of wells and files of rates."""
+        """Tables, lists of wells, and files of rates, readings and parameters."""
         scenarios = self.scenarios if isinstance(self.scenarios, Source) else None
-        sources = filter(None, [*self.tables.values(), self.loads.rates, scenarios])
+        sources = filter(None, [*self.tables.values(), self.loads.rates, *self.observations.values(), scenarios])
         return [*(source.file for source in sources), *self._document.lists, *(self.loads.plan or ())]
 
     def table_rows(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ PAIR_NAMES = {"mini": "MINI", "taylor-hood": "Taylor–Hood"}
 Row = dict[str, Any]
 
 
-def _cell(value: Any) -> str:
+def as_cell(value: Any) -> str:
     if isinstance(value, str):
         # A spreadsheet would run a name such as =HYPERLINK(…); a leading apostrophe keeps it text.
         return (
@@ -36,7 +36,7 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]])
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows(map(as_cell, row) for row in rows)
 
 
 def write_records(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
@@ -90,7 +90,7 @@ def write_wells(path: Path, times: Array, rates: Mapping[str, Sequence[float]], 
 def write_budget(path: Path, times: Array, names: list[str], rates: Array, calendar: Calendar | None) -> None:
     heads, dates = _dates(calendar, date_start=times[:-1], date_end=times[1:])
     rows = ([times[k], times[k + 1], *rates[k], *date] for k, date in enumerate(dates))
-    write_csv(path, ["t_start", "t_end", *map(_cell, names), *heads], rows)
+    write_csv(path, ["t_start", "t_end", *map(as_cell, names), *heads], rows)
 
 
 def formatted_errors(row: Row, blank: str) -> list[str]:

@@ -13,14 +13,15 @@ SOLUTION_FIGURES = (*_MAPS, "probes.png", "wells.png", "bores.png", "limits.png"
 
 
 def plot(
-    directory: str | os.PathLike[str], kinds: Collection[str] = ("solution", "convergence", "sweep")
+    directory: str | os.PathLike[str], kinds: Collection[str] = ("solution", "convergence", "sweep", "fit")
 ) -> list[Path]:
     """Redraws the figures and the report of the results in a folder, and returns their paths. Needs no DOLFINx."""
     from .. import report
+    from ..fit import read_fit
     from ..stored import StoredResult
     from ..studies import read_convergence, read_records, read_sweep
     from ..tables import ERROR_COLUMNS
-    from . import curves, solution, style, sweep  # Matplotlib is slow to import
+    from . import curves, fit, solution, style, sweep  # Matplotlib is slow to import
 
     folder, figures = Path(directory), dict[str, Any]()
     folder = folder.parent if folder.is_file() else folder
@@ -38,8 +39,11 @@ def plot(
             figures["convergence.png"] = curves.convergence_figure(read_records(folder / "errors.csv", ERROR_COLUMNS))
         if "sweep" in kinds and (folder / "sweep.csv").exists():
             figures["sweep.png"] = sweep.sweep_figure(read_sweep(folder / "sweep.csv"))
+        if "fit" in kinds and (folder / "fit.json").exists():
+            figures["fit.png"] = fit.fit_figure(read_fit(folder))
         if not figures:
-            raise bad_input(Place(str(folder)), "no results here: it has no solution.h5, convergence.h5 or sweep.csv")
+            cause = "no results here: it has no solution.h5, convergence.h5, sweep.csv or fit.json"
+            raise bad_input(Place(str(folder)), cause)
         names = [*figures, *[report.FILE] * bool(result)]
         require_writable(folder, names)
         with staged(folder, what="figures, which `biot-oc plot` can draw later,") as staging:

@@ -30,6 +30,7 @@ class StepSolvers:
         self._served_by = _serving_sizes(sizes, shared=may_share and len(np.unique(sizes)) > capacity)
         self._kept: dict[float, LinearSolver] = {}  # the one that was used last comes last
         self._tightenings = 0
+        self.nearby_accuracy = _NEARBY_ACCURACY
         self.solves = self.iterations = self.factorisations = 0
         first = self._solver(self._served_by[sizes[0]])
         self.name, self.accuracy = first.name, first.accuracy
@@ -90,7 +91,7 @@ class StepSolvers:
         fluid, ratio = self.system.spaces.p.part, size / own_size
         centre, half_width = (ratio + 1) / 2, abs(ratio - 1) / 2
         contraction = abs(ratio**0.5 - 1) / (ratio**0.5 + 1)
-        rounds = math.ceil(math.log(_NEARBY_ACCURACY) / math.log(contraction))
+        rounds = math.ceil(math.log(self.nearby_accuracy) / math.log(contraction))
 
         def residual(y: Array) -> Array:
             shifted = loads.copy()
