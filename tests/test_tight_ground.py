@@ -87,4 +87,4 @@ def test_the_full_model_takes_over_when_passes_stop_paying(monkeypatch):
     monkeypatch.setattr(stand_in, "_PATIENCE", 1)
     monkeypatch.setattr(stand_in, "_PAYING_GAIN", 1e9)
     summary = biot_oc.solve(tight(gamma=1e-3, cells=12)).summary
-    assert summary["converged"] and summary["sweeps"] > 30
+    assert summary["converged"] and summary["sweeps"] > 30 and summary["factorisations"] == 2

@@ -40,6 +40,7 @@ class _Successors:
     def exact(self) -> StandIn:
         if self.exact_is_cheap:
             return FixedBasis(self._sweeps, complete_basis(self._sweeps), exact=True, steps_in_a_pass=_LONG_PASS)
+        self._sweeps.solver.expect_many_solves()
         return FullHessian(self._sweeps)
 
     def for_tight_ground(self, basis: ReducedBasis, fast_state: Array) -> StandIn | None:

@@ -95,6 +95,9 @@ class LinearSolver:
                     "pressures and displacements are not harmed, but do not rely on fluxes inside that zone"
                 )
 
+    def expect_many_solves(self) -> None:
+        """Thousands, one at a time."""
+
     def tighten(self) -> bool:
         """Solve more accurately from now on. False if solves are exact, up to round-off."""
         return False

@@ -42,6 +42,14 @@ class DirectSolver(LinearSolver):
             for name in given_among(options, "ksp_rtol", "ksp_atol", "ksp_max_it"):
                 self.option_notes[name] = "this has no effect, since the direct solver does not iterate"
 
+    def expect_many_solves(self) -> None:
+        if self._checked or self.ksp.pc.getFactorSolverType() != "mumps" or not self._allows_plain_ldlt():
+            return
+        by_mumps = self.ksp
+        with petsc_errors("the factorisation"):
+            if not self._try_plain_ldlt():
+                self.ksp = by_mumps
+
     def _try_plain_ldlt(self) -> bool:
         """Whether a factor without pivoting proves accurate."""
         with suppress(SolveError):
@@ -50,17 +58,14 @@ class DirectSolver(LinearSolver):
         return False
 
     def _plain_ldlt_pays(self, solves: int) -> bool:
-        """In 2D, PETSc's own LDLᵀ factors up to six times slower than MUMPS and solves about twice as fast.
+        """In 2D, PETSc's own LDLᵀ factors up to six times slower than MUMPS and solves about twice as fast."""
+        size = self.system.spaces.global_size
+        return size >= _FEWEST_FOR_PLAIN_LDLT and solves >= 0.7 * size**0.5 and self._allows_plain_ldlt()
 
-        It is serial and does not pivot, which is safe where the fluid's diagonal is not small.
-        """
-        system, size = self.system, self.system.spaces.global_size
-        if (
-            system.comm.size > 1
-            or len(system.spaces.u) > 2
-            or size < _FEWEST_FOR_PLAIN_LDLT
-            or solves < 0.7 * size**0.5
-        ):
+    def _allows_plain_ldlt(self) -> bool:
+        """It is serial and does not pivot, which is safe where the fluid's diagonal is not small."""
+        system = self.system
+        if system.comm.size > 1 or len(system.spaces.u) > 2:
             return False
         if self.matrix.zones:  # their levels make dense rows
             return False

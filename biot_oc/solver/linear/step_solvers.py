@@ -54,6 +54,12 @@ class StepSolvers:
             return self._counted(self._solver(size), loads, guess)
         return self._solve_nearby(solver, own_size, size, loads)
 
+    def expect_many_solves(self) -> None:
+        for solver in self._kept.values():
+            before = solver.factorisations
+            solver.expect_many_solves()
+            self.factorisations += solver.factorisations - before
+
     def tighten(self) -> bool:
         """Solve more accurately from now on. False if solves are exact, up to round-off."""
         self._tightenings += 1
