@@ -100,8 +100,9 @@ def test_layers_share_the_rate_by_their_transmissivity_and_clay_gives_none():
 
 
 def test_water_crosses_between_layers_through_an_idle_bore():
-    fluid = [{"where": "x > 19999 and y > -30", "pressure": -WEIGHT}, {"where": "x > 19999 and y < -40", "pressure": 0}]
+    fluid = [{"where": "right and y > -30", "pressure": -WEIGHT}, {"where": "right and y < -40", "pressure": 0}]
     config = pumping_test(False, fluid, TWO_AQUIFERS, [], end=1e5, screen=["sand", "gravel"], rate=0)
+    config["mesh"]["size"], config["time"]["end"] = [200], 10  # on a wider site, round-off shows beside so small a flow
     assert drawdowns(config)[0] == pytest.approx(300 / 1200, rel=0.005)
 
 
@@ -194,6 +195,11 @@ def test_the_budget_closes_with_every_kind_of_term(tmp_path):
     assert volumes["control"] == pytest.approx(summary["control"]["net_volume"])
     assert summary["budget"]["imbalance"] < 1e-12
     assert [sum(float(row[name]) for name in volumes) for row in rows] == pytest.approx([0] * 4, abs=1e-12)
+
+
+def test_a_well_that_would_run_dry_gets_a_note():
+    assert "would run dry" in notes(pumping_test(False, LEAKY, rate=10 * RATE), biot_oc.simulate)
+    assert notes(pumping_test(False, LEAKY), biot_oc.simulate) == ""
 
 
 def test_a_bore_at_the_side_of_the_mesh_gets_a_note():

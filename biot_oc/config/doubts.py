@@ -1,10 +1,8 @@
 """Notes on formulas and tables that are valid, but unlikely to do what was meant."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
 from ..arrays import Array
 from ..errors import quoted
@@ -13,9 +11,10 @@ from .formulas.moving import followed_places, moving_functions
 from .formulas.sampling import coordinates
 from .formulas.schedule import step_ends, step_means, time_parts
 from .root import Config
+from .sections.fields import found_in
 from .sections.material import WATER_COMPRESSIBILITY, WATER_WEIGHT
 
-_BY_WEIGHT = ("conductivity", "specific_storage", "specific_yield", "resistance", "drawdown")
+_BY_WEIGHT = ("conductivity", "specific_storage", "specific_yield", "resistance", "drawdown", "screen")
 _TINY_SHARE = 0.01  # of a table's rows in its argument's range, or the other way round: a slip of units
 _MISSED_SWING = 0.25  # of a formula's whole range
 
@@ -23,7 +22,7 @@ _MISSED_SWING = 0.25  # of a formula's whole range
 def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
     yield from config._file_notes
     times, names = config.time.grid.times, {table: name for name, table in config.table_rows().items()}
-    for formula in _formulas(config):
+    for formula in found_in(Formula, config):
         for node in dict.fromkeys(node for node in formula.tree.walk() if node.operation == "table"):
             if doubt := _table_doubt(node, times, trial_points):
                 yield f"{formula.place}: the table {quoted(names[node.value])} {doubt}"
@@ -39,13 +38,13 @@ def formula_notes(config: Config, trial_points: Array) -> Iterator[str]:
     if config.scenarios and not config.limits:
         yield f"{config.place('scenarios')}: scenarios act only through limits, and there are none"
     solid, fluid = config.boundary.solid, config.boundary.fluid
-    at_ends = list(_formulas([solid, [entry.pressure for entry in fluid], config.loads.body_force]))
+    at_ends = list(found_in(Formula, [solid, [entry.pressure for entry in fluid], config.loads.body_force]))
     for formula in at_ends:
         if doubt := _sampling_doubt(formula.tree, config.time.grid.instants, trial_points):
             yield f"{formula.place}: {quoted(formula.text)} {doubt}"
     averaged = [[(entry.flux, entry.leakage) for entry in fluid], config.loads.sink, config.loads.wells]
     averaged += [config.control, config.objective]
-    for formula in _formulas(averaged):
+    for formula in found_in(Formula, averaged):
         if step_means(times, formula.tree, trial_points=trial_points).rough:
             yield (
                 f"{formula.place}: {quoted(formula.text)} varies too fast to be averaged over a step, so its means "
@@ -60,6 +59,7 @@ def _water_notes(config: Config) -> Iterator[str]:
     sections = filter(None, [*materials, *config.boundary.fluid, *(entry.leakage for entry in config.boundary.fluid)])
     used = {key for section in sections for key, value in section if value}
     used |= {limit.of for limit in config.limits.values()}
+    used |= {"screen" for well in config.wells.values() if well.screen}
     for key, value, users in (
         ("weight", f"{WATER_WEIGHT:g} N/m³", _BY_WEIGHT),
         ("compressibility", f"{WATER_COMPRESSIBILITY:g} / Pa", ("porosity",)),
@@ -67,16 +67,6 @@ def _water_notes(config: Config) -> Iterator[str]:
         if getattr(config.water, key) is None and (using := [name for name in users if name in used]):
             assumed = f"{using[0]} takes water's {key} as {value}, which is right only in metres and pascals"
             yield f"{config.place('water')}: {assumed}; give `units`, or water.{key}"
-
-
-def _formulas(value: Any) -> Iterator[Formula]:
-    if isinstance(value, Formula):
-        yield value
-    elif isinstance(value, BaseModel | dict):
-        yield from _formulas(list(dict(value).values()))
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _formulas(item)
 
 
 def _table_doubt(node: Node, times: Array, points: Array) -> str:

@@ -9,8 +9,8 @@ from ..config.root import Config
 from ..fem.problem import Problem
 from ..output.figures import plot
 from ..parallel import Comm, from_all, on_root
-from ..progress import Listener, Notebook, Progress, Stopwatch
-from ..results.bores import record_bores, summarise_bores
+from ..progress import Listener, Notebook, Notice, Progress, Stopwatch
+from ..results.bores import dry_bore_notes, record_bores, summarise_bores
 from ..results.budget import water_budget
 from ..results.limits import standings
 from ..results.peaks import record_probes
@@ -65,6 +65,8 @@ def run(config: Config, folder: Path | None, figures: bool, comm: Comm, listener
         bores, budget = record_bores(solved), water_budget(solved)
         summary |= {"bores": summarise_bores(bores, problem.grid.times)} if bores else {}
         summary["budget"] = budget.summary(problem.grid.sizes)
+        for note in dry_bore_notes(problem, bores):
+            listener(Notice(note))
         summary["notes"] = notes_of_all(comm, listener)
         add_dates(summary, config.calendar)
         groups = {"budget": {"names": budget.names, "rates": budget.rates}} | ({"bores": bores} if bores else {})

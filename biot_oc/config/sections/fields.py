@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -33,6 +33,7 @@ from ..formulas.expression import Formula
 from ..formulas.parser import FormulaError, Parsed, parse
 from ..formulas.scope import Scope
 
+T = TypeVar("T")
 SIDES = {2: ("left", "right", "bottom", "top"), 3: ("left", "right", "front", "back", "bottom", "top")}
 
 
@@ -381,3 +382,14 @@ def either(first: Any, second: Any, is_second: Callable[[Any], bool]) -> tuple[A
 
 def one_or_list(one: Any, item: Any) -> tuple[Any, ...]:
     return either(one, Annotated[tuple[item, ...], Field(min_length=1)], lambda value: isinstance(value, list))
+
+
+def found_in(kind: type[T], value: Any) -> Iterator[T]:
+    """All of one type, anywhere within sections, dicts and lists."""
+    if isinstance(value, kind):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from found_in(kind, list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from found_in(kind, item)

@@ -1,22 +1,19 @@
 """What a config asks of the mesh: its wells, the points that it reads, and the places that it picks."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
 from ....arrays import Array
 from ....config.formulas.expression import Formula, Node
 from ....config.formulas.sampling import values_at
 from ....config.root import Config
-from ....config.sections.fields import Choice
+from ....config.sections.fields import Choice, found_in
 from ....config.sections.wells import Well
 from .ground import Column, Ground
 
-T = TypeVar("T")
 # Cells stay this many radii wide at a bore, which then joins their nodes through a positive resistance.
 _BORE_RADII, _BALL_RADII = 15, 0.5
 _EARLIEST_SHARE = 0.02  # of the whole span: in 3D, the mesh is not made for times shorter than this
@@ -75,7 +72,7 @@ class Needs:
     def conditions(self) -> list[Node]:
         config = self.config
         holders = [config.regions, config.boundary, config.wells, config.measures, *config.control_problem]
-        conditions = {choice.text: choice.condition.tree for choice in _found(Choice, holders) if choice.condition}
+        conditions = {choice.text: choice.condition.tree for choice in found_in(Choice, holders) if choice.condition}
         return [conditions[text] for text in sorted(conditions)]
 
     @property
@@ -85,7 +82,7 @@ class Needs:
         materials = [config.material, *(layer.material for layer in self.ground.layers.values()), config.regions]
         holders = [materials, config.boundary, config.loads.sink, config.loads.body_force, config.initial]
         in_plan = set("xy"[: len(self.ground.size)])
-        return [formula for formula in _found(Formula, holders) if formula.tree.variables & in_plan]
+        return [formula for formula in found_in(Formula, holders) if formula.tree.variables & in_plan]
 
     @cached_property
     def disturbed_from_outside(self) -> bool:
@@ -96,7 +93,7 @@ class Needs:
         ]
         holders = [data, config.boundary.solid, config.loads.sink, config.loads.body_force, config.initial]
         distributed = any(section and not section.wells for section in config.control_problem[:1])
-        return bool(distributed or config.exact) or not all(formula.is_zero for formula in _found(Formula, holders))
+        return bool(distributed or config.exact) or not all(formula.is_zero for formula in found_in(Formula, holders))
 
     def is_open(self, *names: str) -> bool:
         """Whether water may cross a boundary of one of these names. A condition could pick any."""
@@ -122,13 +119,3 @@ class Needs:
                 uptake += 1e100 if entry.pressure else 0
         main = int(np.argmax(column.overlaps(source.top, source.bottom) * column.horizontal))
         return column.reach(main, self.time, max(uptake, 0))
-
-
-def _found(kind: type[T], value: Any) -> Iterator[T]:
-    if isinstance(value, kind):
-        yield value
-    elif isinstance(value, BaseModel | dict):
-        yield from _found(kind, list(dict(value).values()))
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _found(kind, item)

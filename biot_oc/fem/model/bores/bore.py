@@ -33,6 +33,7 @@ class Bore:
     """p_bore = shares · P − resistance × rate. The same on every rank."""
 
     screen: tuple[float, float]
+    depth: float  # of the screen's bottom, below the top of the mesh
     nodes: Array  # in global numbers
     shares: Array  # of the rate, at the nodes; they add up to 1
     links: Array  # what K gains on the nodes: the flow between them through the bore
@@ -74,6 +75,7 @@ def place_bore(well: Well, fluid: Space, selector: Selector, materials: Material
     point_shares = conductances / conductances.sum()
     return Bore(
         shaft.screen,
+        shaft.levels[-1] - shaft.screen[1],
         nodes,
         shares,
         links,
