@@ -176,7 +176,8 @@ def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path, text, cause):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
 def test_examples_meet_the_schema_and_resolve_to_themselves(path):
     schema = biot_oc.Config.json_schema()
-    jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
+    written = json.dumps(yaml.safe_load(path.read_text(encoding="utf-8")), default=str)  # to an editor, a date is text
+    jsonschema.validate(json.loads(written), schema)
     resolved = load_config(path).resolved()
     assert load_config(json.loads(resolved)).resolved() == resolved
     with pytest.raises(jsonschema.ValidationError):
