@@ -169,16 +169,23 @@ def simulate(
 def _solve_with(
     function: Callable[..., "Result"], config: "biot_oc.Config", folder: Path, quiet: bool, no_figures: bool
 ) -> None:
-    from . import closing, display
+    from . import display
 
     with display.listening(quiet) as listener:
         result = function(config, folder, figures=not no_figures, listener=listener)
+    if not (quiet and result.converged):
+        _close(result, quiet)
+    if failure := result.summary.get("verification", {}).get("failure"):
+        raise biot_oc.SolveError(f"not verified: {failure}.\nThe result itself is in {folder}.")
+
+
+def _close(result: "Result", quiet: bool) -> None:
+    from . import closing
+
     if not quiet:
         closing.show_result(result)
     if not result.converged:
         raise biot_oc.SolveError(closing.failure(result))
-    if failure := result.summary.get("verification", {}).get("failure"):
-        raise biot_oc.SolveError(f"not verified: {failure}.\nThe result itself is in {folder}.")
 
 
 @app.command(

@@ -16,6 +16,7 @@ LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis may be completed
 _MOST_LEARNT = 800
 _PAYING_GAIN = 4  # by which two passes must cut the error bound
 _MOST_IN_A_LESSON = 16  # combinations of the steps of a trajectory
+_ROUGH_UP_TO = 3e3  # ‖S*S‖ / γ; it magnifies the round-off of single precision
 _FAR_OFF = 1  # an error bound
 _FAST, _FELT_WHEN_FAST = 0.75, 2  # a mode's rank among the basis's, and the least H / γ on it
 _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
@@ -84,11 +85,11 @@ class LearntModel:
         self._most_learnt = min(room, _MOST_LEARNT)
         self._block = min(_BLOCK[sweeps.solver.name], room // 10)
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
-        self._broad = False
+        self._broad = self._rough = False
         self._update()
 
     def __call__(self, loads: Array) -> Array:
-        return self._model.hessian(loads)
+        return self._model.rough_hessian(loads) if self._rough else self._model.hessian(loads)
 
     def _inverse_iterations(self, loads: Array, count: int, negligible: float) -> None:
         for _ in range(count):
@@ -109,13 +110,16 @@ class LearntModel:
         return np.cos(waves @ positions.T + phases) * layout.halo.reduce(sizes.astype(float))
 
     def prepared(self, law: Law, field: Array) -> StandIn:
+        self._rough = False
         if self.basis.size + self._block > self._most_learnt:
             return self
         own_loads = self._sweeps.spread(sketch(law.control(field).loads, self._block // 4, self._random))
         self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
         self._update()
+        strength = largest_eigenvalue(law, self, field) / law.cost.gamma
+        self._rough = 0 < strength < _ROUGH_UP_TO
         # An expensive control hardly feels H, and the response to its own loads is enough.
-        if self._broad or 0 < largest_eigenvalue(law, self, field) < _FELT * law.cost.gamma:
+        if self._broad or 0 < strength < _FELT:
             return self
         waves = self._scattered_loads(2 * self._block)
         first = self.basis.extend(waves[::2], _NEW_IN_WAVES)
