@@ -5,14 +5,17 @@
 units: {length: m, time: day, pressure: kPa}      # of bare numbers and of all results
 time: {start: 2027-01-01, end: 2031-01-01, steps: quarterly}
 
+# Conductivity and specific storage. The example pumping-test fits them to readings.
+parameters: {K_sand: 20 m/day, Ss_sand: 4.0e-5, K_clay: 1 mm/day, Ss_clay: 5.0e-4}
+
 mesh:
   shape: layers                                   # the cells are chosen for you
   origin: [0, -6 km]                              # x runs east from a river
   size: [12 km, 12 km]
   top: 12 + x / 1000                              # the ground's level
   layers:                                         # from the top down
-    clay: {bottom: -15, material: {conductivity: 1 mm/day, specific_storage: 5.0e-4, nu: 0.35}}
-    sand: {thickness: 45, material: {conductivity: [20, 20, 4], specific_storage: 4.0e-5, nu: 0.25}}
+    clay: {bottom: -15, material: {conductivity: K_clay, specific_storage: Ss_clay, nu: 0.35}}
+    sand: {thickness: 45, material: {conductivity: [K_sand, K_sand, K_sand / 5], specific_storage: Ss_sand, nu: 0.25}}
 
 boundary:
   fluid:                                          # what is not listed is sealed

@@ -18,8 +18,10 @@ def blocks(page):
 
 
 def quickly(arguments):
-    """Layered sites get coarse cells. Few commands need figures for the test."""
+    """Layered sites get coarse cells, and a fit few steps. Few commands need figures for the test."""
     layered = arguments[0] != "init" and arguments[1] in ("valley.yaml", "mine.yaml")
+    if arguments[0] == "fit":
+        arguments = [*arguments, "--set", "time={end: 30, steps: 8, growth: 2}", "--set", "mesh.resolution=0.25"]
     return [*arguments, *["--set", "mesh.resolution=0.3"] * layered, *["--no-figures"] * ("-o" in arguments)]
 
 
@@ -30,11 +32,15 @@ def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
         for program, *arguments in map(shlex.split, content.splitlines() if language == "sh" else ()):
             assert program == "biot-oc"
             cli(*quickly(arguments), cwd=tmp_path)
+            if arguments[0] == "fit":  # two scenarios will do
+                scenarios = tmp_path / "results/pumping-test-fit/scenarios.csv"
+                scenarios.write_text("".join(scenarios.read_text().splitlines(keepends=True)[:3]))
     results = tmp_path / "results"
     for figure in ("valley/wells.png", "valley-sweep/sweep.png", "mine-simulate/probes.png", "wellfield/state.png"):
         assert (results / figure).read_bytes().startswith(b"\x89PNG")
     three, two = (summary_in(results / name)["control"]["net_volume"] for name in ("valley", "two-wells"))
     assert three > two > 0
+    assert 0 < summary_in(results / "cautious")["control"]["net_volume"] < three
     assert summary_in(results / "mine-simulate")["budget"]["volumes"]["wells"] == pytest.approx(
         1500 * 91 + 2400 * 167 + 1800 * 108 + 86.4 * (12 * 167 + 5 * 108)
     )

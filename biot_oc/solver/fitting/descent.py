@@ -26,7 +26,7 @@ class Tolerance:
     step: float
 
 
-ROUGH, FINE, ACCEPTABLE = Tolerance(1.0, 0.1), Tolerance(0.01, 1e-6), Tolerance(0.3, 1e-4)
+ROUGH, FINE, ACCEPTABLE = Tolerance(1.0, 0.1), Tolerance(0.03, 1e-6), Tolerance(0.3, 1e-4)
 
 
 class Linearised:

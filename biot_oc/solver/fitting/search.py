@@ -36,6 +36,7 @@ class Search:
         self._task = "searching"
 
     def run(self) -> Linearised:
+        self._listener(Progress(self._task, 0, 1, depth=1))
         fitted = self._descend(self._start(), ROUGH)
         if self._may_be_stranded(fitted):
             self._task = "searching from elsewhere in the ranges"
