@@ -34,9 +34,13 @@ class Stack:
 def _side_by_side(parts: Sequence[Limit]) -> Limit:
     """It has bounds and places, and no terms to compute values with."""
     positions = np.vstack([part.quantity.positions for part in parts])
+    wells = tuple(well for part in parts for well in part.quantity.wells)
     lower, upper = np.hstack([part.lower for part in parts]), np.hstack([part.upper for part in parts])
     return replace(
-        parts[0], quantity=replace(parts[0].quantity, positions=positions, terms=()), lower=lower, upper=upper
+        parts[0],
+        quantity=replace(parts[0].quantity, positions=positions, terms=(), wells=wells),
+        lower=lower,
+        upper=upper,
     )
 
 
