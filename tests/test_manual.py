@@ -40,7 +40,8 @@ def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
         assert (results / figure).read_bytes().startswith(b"\x89PNG")
     three, two = (summary_in(results / name)["control"]["net_volume"] for name in ("valley", "two-wells"))
     assert three > two > 0
-    assert 0 < summary_in(results / "cautious")["control"]["net_volume"] < three
+    cautious = summary_in(results / "cautious")
+    assert 0 < cautious["control"]["net_volume"] < cautious["scenarios"]["net_volume_without"]
     assert summary_in(results / "mine-simulate")["budget"]["volumes"]["wells"] == pytest.approx(
         1500 * 91 + 2400 * 167 + 1800 * 108 + 86.4 * (12 * 167 + 5 * 108)
     )
