@@ -197,6 +197,35 @@ def test_readings_of_the_wrong_sign_are_noted(tmp_path):
     )
 
 
+def test_too_few_readings_and_a_parameter_without_effect_are_noted(tmp_path):
+    two = {"drawdown": exact()["drawdown"][:2]}
+    result = biot_oc.fit(case(tmp_path, two, errors={}, parameters=TRUTH))
+    assert "only as many readings as parameters" in notes_of(result)
+    assert result.summary["parameters"]["K"]["standard_error"] is None and not result.scenarios
+    material = {"E": "min(E, 4000)", "nu": 0.3, "conductivity": "K"}
+    config = case(
+        tmp_path, ranges={"K": [0.01, 1], "E": [1e4, 1e6]}, parameters={"K": 0.02, "E": 1e5}, material=material
+    )
+    result = biot_oc.fit(config)
+    assert result.converged and "the readings do not depend on E" in notes_of(result)
+
+
+def test_strongly_correlated_parameters_and_unresolved_readings_are_noted(tmp_path):
+    material = {"E": "4000 * a^0.1", "nu": 0.3, "conductivity": "a * b"}
+    ranges, guess = {"a": [0.1, 10], "b": [0.001, 1]}, {"a": 1, "b": 0.02}
+    result = biot_oc.fit(
+        case(tmp_path, ranges=ranges, parameters=guess, material=material, time={"end": 12, "steps": 8})
+    )
+    assert "can hardly tell a and b apart" in notes_of(result) and result.summary["correlation"]["a"]["b"] < -0.98
+    assert "it has 1 reading within the first step" in notes_of(result)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_config_with_a_fit_is_stored_as_it_was(tmp_path):
+    config = biot_oc.load_config(case(tmp_path))
+    assert biot_oc.load_config(json.loads(config.resolved())).fit == config.fit
+
+
 def test_a_trial_that_fails_does_not_end_the_fit(tmp_path):
     material = {"E": "E - 20000", "nu": 0.3, "conductivity": 0.02}
     result = biot_oc.fit(case(tmp_path, ranges={"E": [100, 1e6]}, parameters={"E": 1e5}, material=material))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import PlainValidator, ValidationInfo
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
 from .fields import Name, Positive, Section, about, context_of, parse_value
 from .limits import AS_MEASURED, Measure
@@ -26,7 +26,9 @@ def _range(value: Any, info: ValidationInfo) -> tuple[float, float]:
     return low, high
 
 
-Range = Annotated[tuple[float, float], PlainValidator(_range, json_schema_input_type=list[float | str])]
+Range = Annotated[
+    tuple[float, float], PlainValidator(_range, json_schema_input_type=list[float | str]), PlainSerializer(list)
+]
 
 
 class Observation(Source, Measure):
