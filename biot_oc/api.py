@@ -12,13 +12,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .config.derived.fitted import require_fit
+from .config.derived.swept import gamma_variants, key_variants
 from .config.examples import example_path
-from .config.fitted import require_fit
 from .config.load import load_config
 from .config.replay import idle_note, replaying, without_control
 from .config.root import Config, require_control
 from .config.series import read_series
-from .config.variation import gamma_variants, key_variants
 from .errors import Place, bad_input
 from .parallel import Comm
 from .progress import Listener, Notebook, Notice, ignore

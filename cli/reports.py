@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
+from biot_oc.config.derived.swept import GAMMA, setting
 from biot_oc.config.formulas.sampling import describe_point
-from biot_oc.config.variation import GAMMA, setting
 from biot_oc.memory import gigabytes
 from biot_oc.output.tables import NORMS, SHADOW_PRICE, SWEEP_COLUMNS, Row, formatted_errors
 from biot_oc.output.wording import counted

@@ -6,9 +6,9 @@ import pytest
 from helpers import refusal, small
 
 import biot_oc
+from biot_oc.config.derived.finer import finer
 from biot_oc.config.files.dates import Calendar, DateError, date_text, read_date, settled_order
 from biot_oc.config.files.units import Units
-from biot_oc.config.finer import finer
 from biot_oc.config.formulas.conditions import holds_at
 from biot_oc.config.formulas.expression import evaluate
 

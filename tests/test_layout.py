@@ -11,7 +11,7 @@ from helpers import ROOT
 # A package may import those before it in its list, and none after it.
 ORDERS = {
     "biot_oc": ["config", "fem", "solver", "output", "results", "studies", "api"],
-    "biot_oc.config": ["files", "formulas", "sections", "root", "conflicts", "load"],
+    "biot_oc.config": ["files", "formulas", "sections", "root", "conflicts", "load", "derived"],
     "biot_oc.fem": ["mesh", "integration", "model", "manufactured", "problem"],
     "biot_oc.solver": [
         "control",

@@ -10,7 +10,7 @@ from test_safety import signal_at
 from test_verify import PROBLEM
 
 import biot_oc
-from biot_oc.config.variation import split_values
+from biot_oc.config.derived.swept import split_values
 from biot_oc.output.figures.sweep import sweep_figure
 from biot_oc.output.studies import read_sweep
 

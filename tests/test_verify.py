@@ -8,7 +8,7 @@ from test_safety import signal_at
 
 import biot_oc
 from biot_oc import memory
-from biot_oc.config.finer import finer
+from biot_oc.config.derived.finer import finer
 from biot_oc.solver import setup
 from biot_oc.studies import verify
 

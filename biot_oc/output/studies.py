@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 
 from ..config import input_limits
+from ..config.derived.swept import GAMMA
 from ..config.files.text import read_text
-from ..config.variation import GAMMA
 from ..errors import Place, bad_input
 from . import hdf5
 from .folder import staged

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ..config.derived.scenarios import scenarios_of
 from ..config.root import Config
-from ..config.scenarios import scenarios_of
 from ..errors import UnboundedError, bad_input
 from ..fem.mesh.domain import Domain
 from ..fem.problem import Problem, discretise

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..config.derived.swept import Variant, blaming, same_but_for_gamma
 from ..config.root import Config
-from ..config.variation import Variant, blaming, same_but_for_gamma
 from ..errors import Mistakes, SolveError, UnboundedError
 from ..output.figures import plot
 from ..output.folder import require_writable

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..config.derived.finer import finer
 from ..config.files.tables import Table
-from ..config.finer import finer
 from ..config.replay import without_control
 from ..config.root import Config
 from ..errors import BiotError, OutputError, TooLargeError, bad_input, quoted

@@ -13,11 +13,8 @@ from .fields import (
     LISTED,
     OR_ONE_FOR_ALL,
     PER_AXIS,
-    SIDES,
     BoundaryExpr,
-    Choice,
     Expr,
-    Facets,
     File,
     Flag,
     Section,
@@ -27,6 +24,7 @@ from .fields import (
     about,
     require_one,
 )
+from .selections import SIDES, Choice, Facets
 from .sources import SourceEntry, or_a_list
 from .wells import GivenWell
 

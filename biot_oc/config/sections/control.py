@@ -8,7 +8,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from ..files.dates import time_text
 from ..files.units import NUMBER, TIME
 from .dimensions import A_RATE, PER_VOLUME, RATES, Moment, by_control, by_volume, measured
-from .fields import Cells, Count, Expr, NotNegative, Section, TimeExpr, about, context_of, one_or_list
+from .fields import Count, Expr, NotNegative, Section, TimeExpr, about, context_of, one_or_list
+from .selections import Cells
 from .sources import or_a_list
 from .time import count_or_rhythm
 from .wells import Well

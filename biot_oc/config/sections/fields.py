@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
@@ -26,15 +26,14 @@ from ...errors import Place, bad_input, quoted, unknown
 from .. import input_limits
 from ..files.columns import Conventions
 from ..files.dates import Calendar
-from ..files.document import Text, folded
+from ..files.document import folded
 from ..files.text import find_file, plain_signs
 from ..files.units import LENGTH, NUMBER, VOLUME_RATE, Dimension, Units
 from ..formulas.expression import Formula
-from ..formulas.parser import FormulaError, Parsed, parse
+from ..formulas.parser import Parsed, parse
 from ..formulas.scope import Scope
 
 T = TypeVar("T")
-SIDES = {2: ("left", "right", "bottom", "top"), 3: ("left", "right", "front", "back", "bottom", "top")}
 
 
 @dataclass
@@ -233,65 +232,8 @@ def _file(value: Any, info: ValidationInfo) -> Path:
     return find_file(text_of(value, "a file name"), context_of(info).folder)
 
 
-def _or_list(schema: dict[str, Any]) -> WithJsonSchema:
+def or_list(schema: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema}]})
-
-
-@dataclass(frozen=True)
-class Choice:
-    """One item of a selection: a name, or a condition. A mesh file's own name wins even if it reads as a condition."""
-
-    text: str
-    place: Place = field(default=Place(), compare=False)
-    condition: Formula | None = None
-    fault: str = ""
-    within: "Choice | None" = None  # the name in `top and x < 5`
-
-
-def _written_at(text: str, whole: Any) -> str:
-    part = Text(text)
-    part.place = getattr(whole, "place", Place())
-    return part
-
-
-def _selection(facets: bool) -> tuple[Any, ...]:
-    def choice(value: Any, context: Context) -> Choice:
-        text, place = text_of(value, "a name or a condition"), getattr(value, "place", Place())
-        if not facets and text in context.regions:
-            return Choice(text, place)
-        if re.search("[<>=≤≥]", plain_signs(text)):
-            if named := re.fullmatch(r"(?!not\s)([\w-]+)\s+and\s+(.+)", text, re.IGNORECASE | re.DOTALL):
-                name, condition = (choice(_written_at(part, value), context) for part in named.groups())
-                if condition.within:
-                    raise ValueError(f"{quoted(text)}: only one name may stand before a condition")
-                return replace(condition, text=text, within=name)
-            try:
-                return Choice(text, place, read_formula(value, context, context.space, condition=True))
-            except FormulaError as error:
-                if not context.mesh_file:
-                    raise
-                return Choice(text, place, fault=str(error))
-        boundaries = (*SIDES[context.dimension or 3], *["sides"] * context.layered)
-        known = ("all", *(boundaries if facets else context.regions))
-        if not context.mesh_file and text.lower() not in map(str.lower, known):
-            raise ValueError(unknown("boundary" if facets else "region", text, known))
-        return Choice(text, place)
-
-    def read(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
-        if value == []:
-            raise ValueError("the selection is empty")
-        choices, faults = [], []
-        for item in value if isinstance(value, list) else [value]:
-            try:
-                choices.append(choice(item, context_of(info)))
-            except ValueError as error:
-                faults.append(str(error))
-        if faults:
-            raise ValueError("; and ".join(faults[:10]))
-        return tuple(choices)
-
-    texts = PlainSerializer(lambda choices: [item.text for item in choices])
-    return PlainValidator(read), texts, _or_list({"type": ["string", "integer"]})
 
 
 def _conductivity(value: Any, info: ValidationInfo) -> Any:
@@ -345,10 +287,8 @@ BoundaryExpr = Annotated[Formula | str, *_formula_type(True, True, "exact")]
 SupportExpr = Annotated[Formula | str, *_formula_type(True, True, "exact", "free")]
 TargetExpr = Annotated[Formula | str, *_formula_type(True, True, "free")]
 Conductivity = Annotated[
-    Any, PlainValidator(_conductivity), PlainSerializer(_texts), _or_list({"type": ["number", "string", "array"]})
+    Any, PlainValidator(_conductivity), PlainSerializer(_texts), or_list({"type": ["number", "string", "array"]})
 ]
-Cells = Annotated[tuple[Choice, ...], *_selection(facets=False)]
-Facets = Annotated[tuple[Choice, ...], *_selection(facets=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]

@@ -7,20 +7,8 @@ from pydantic import BeforeValidator, ValidationInfo, WithJsonSchema, field_vali
 from ..files.dates import DATE
 from ..files.units import LENGTH, PRESSURE, TIME, Dimension
 from .dimensions import A_TIME, Point, measured, volumes
-from .fields import (
-    LISTED,
-    Cells,
-    Context,
-    Expr,
-    Facets,
-    Name,
-    Positive,
-    Section,
-    TimeCondition,
-    about,
-    either,
-    keyword,
-)
+from .fields import LISTED, Context, Expr, Name, Positive, Section, TimeCondition, about, either, keyword
+from .selections import Cells, Facets
 
 _ON_NODES = ("at", "where", "boundary", "between")
 _STRESSES = [

@@ -9,8 +9,9 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from ..files.units import AREA, COMPRESSIBILITY, LENGTH, NUMBER, PRESSURE, TIME, UNIT_WEIGHT, VELOCITY
 from ..formulas.expression import NOTHING, Formula
 from .dimensions import A_PRESSURE, measured
-from .fields import Cells, Conductivity, NotNegative, Positive, Section, SpaceExpr, about
+from .fields import Conductivity, NotNegative, Positive, Section, SpaceExpr, about
 from .ranges import RANGES, conductivity_fault
+from .selections import Cells
 
 WATER_WEIGHT = 9810.0  # N/m³
 WATER_COMPRESSIBILITY = 4.4e-10  # 1/Pa

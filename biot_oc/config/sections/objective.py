@@ -7,19 +7,8 @@ from pydantic import field_validator, model_validator
 from ..files.units import LENGTH, NUMBER, PRESSURE, TIME, UNIT_WEIGHT, Dimension
 from ..formulas.expression import NOTHING
 from .dimensions import A_LENGTH, A_PRESSURE, PER_VOLUME, Rule, by_volume, measured, volumes
-from .fields import (
-    OR_ONE_FOR_ALL,
-    PER_AXIS,
-    Cells,
-    Context,
-    Expr,
-    Facets,
-    NotNegative,
-    Section,
-    TargetExpr,
-    Vector,
-    about,
-)
+from .fields import OR_ONE_FOR_ALL, PER_AXIS, Context, Expr, NotNegative, Section, TargetExpr, Vector, about
+from .selections import Cells, Facets
 
 
 def _weight_of(tracked: Dimension) -> Rule:

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from .dimensions import A_RATE, Coordinate, Distance
-from .fields import LISTED, Cells, Choice, Expr, Number, Section, about, context_of, one_per_axis, require_one
+from .fields import LISTED, Expr, Number, Section, about, context_of, one_per_axis, require_one
+from .selections import Cells, Choice
 
 
 def _screen(value: Any, info: ValidationInfo) -> tuple[float, ...] | tuple[Choice, ...]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...arrays import Array
-from ...config.sections.fields import SIDES
+from ...config.sections.selections import SIDES
 from .checks.wording import counted, places
 from .element_blocks import Block, Label
 

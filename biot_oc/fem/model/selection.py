@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...config.formulas.expression import evaluate
 from ...config.formulas.sampling import coordinates, describe_point, values_at
 from ...config.root import Config
-from ...config.sections.fields import SIDES, Choice
+from ...config.sections.selections import SIDES, Choice
 from ...errors import Mistakes, bad_input, quoted, suggestion
 from ...parallel import add_up, anywhere
 from ...progress import Listener, Notice

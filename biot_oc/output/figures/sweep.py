@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...config.variation import GAMMA
+from ...config.derived.swept import GAMMA
 from ..tables import SHADOW_PRICE, Row
 from ..wording import labelled
 from .style import as_text, panels

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
+from ...config.derived.parameters import with_parameters
 from ...config.replay import without_control
 from ...config.root import Config
 from ...config.series import Series
-from ...config.variations import with_parameters
 from ...errors import InputError, SolveError, bad_input
 from ...fem.mesh.domain import Domain
 from ...fem.model.quantities import Quantity

@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from ...arrays import Array
+from ...config.derived.scenarios import Scenario
 from ...config.root import Config
-from ...config.scenarios import Scenario
 from ...fem.model.limits import Limits
 from ...progress import Listener, Progress
 from ..model import Evaluation

@@ -10,7 +10,8 @@ from ....arrays import Array
 from ....config.formulas.expression import Formula, Node
 from ....config.formulas.sampling import values_at
 from ....config.root import Config
-from ....config.sections.fields import Choice, found_in
+from ....config.sections.fields import found_in
+from ....config.sections.selections import Choice
 from ....config.sections.wells import Well
 from .ground import Column, Ground
 

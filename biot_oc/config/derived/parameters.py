@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .files.document import entry, folded
-from .load import mentions, reloaded
-from .root import Config
+from ..files.document import entry, folded
+from ..load import mentions, reloaded
+from ..root import Config
 
 
 def with_parameters(config: Config, values: Mapping[str, float | str], option: str) -> Config:

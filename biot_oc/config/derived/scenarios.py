@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, unknown
-from . import input_limits
-from .files.document import folded
-from .files.scenario_tables import scenarios_in
-from .files.sheets import read_sheet
-from .replay import without_control
-from .root import Config
-from .sections.objective import Objective
-from .sections.sources import Source
-from .variations import keys_using, layout_keys_using, with_parameters
+from ...errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, unknown
+from .. import input_limits
+from ..files.document import folded
+from ..files.scenario_tables import scenarios_in
+from ..files.sheets import read_sheet
+from ..replay import without_control
+from ..root import Config
+from ..sections.objective import Objective
+from ..sections.sources import Source
+from .parameters import keys_using, layout_keys_using, with_parameters
 
 # Keys that say what a plan may be, or when a limit holds. One plan cannot answer to several of these.
 _OF_THE_PLAN = ("m_a", "m_b", "total", "periods", "per", "during")

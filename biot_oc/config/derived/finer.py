@@ -1,6 +1,6 @@
 """The finer version of a config, on which a result is verified."""
 
-from .root import Config
+from ..root import Config
 
 
 def finer(config: Config, in_space: bool = True) -> Config:

@@ -1,10 +1,10 @@
 """The checks that a config's fitted parameters must pass. Other commands may leave the ranges."""
 
-from ..errors import InputError, Mistakes, bad_input
-from .files.document import folded
-from .root import Config
-from .sections.fit import Fit
-from .variations import keys_using, layout_keys_using, with_parameters
+from ...errors import InputError, Mistakes, bad_input
+from ..files.document import folded
+from ..root import Config
+from ..sections.fit import Fit
+from .parameters import keys_using, layout_keys_using, with_parameters
 
 _NOT_IN_A_SIMULATION = ("parameters", "limits", "objective", "scenarios", "output", "solver", "convergence")
 _NUDGE = 1e-6  # of the way to the range's further end

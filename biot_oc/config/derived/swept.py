@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, unknown
-from .files.document import folded
-from .formulas.parser import FormulaError, parse_formula
-from .formulas.tokens import names_in
-from .load import reloaded
-from .root import Config
+from ...errors import InputError, Mistake, Mistakes, Place, bad_input, quoted, unknown
+from ..files.document import folded
+from ..formulas.parser import FormulaError, parse_formula
+from ..formulas.tokens import names_in
+from ..load import reloaded
+from ..root import Config
 
 GAMMA = "control.gamma"
 _OPTION = "--vary"
