@@ -9,6 +9,8 @@ from typing import Any
 
 from biot_oc.progress import Listener, Notice, Progress
 
+from . import garbage
+
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -44,6 +46,7 @@ class _Display:
                 self._said.add(event.text)
                 self._warn(f"note: {event.text}")
             return
+        garbage.after_imports()  # the first progress comes when they are done
         last, began = self._running.get(event.depth, (None, 0.0))
         # The parts of a study have different names, and one pace.
         fresh = last is None or event.done < last.done or (event.depth > 0 and event.task != last.task)

@@ -1,6 +1,5 @@
 """The entry point: exit statuses, and one voice and one ending under MPI."""
 
-import gc
 import os
 import sys
 import time
@@ -10,15 +9,15 @@ from typing import Any, NoReturn
 
 from biot_oc import BiotError, InputError
 
+from . import garbage
+
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _MOST_MISTAKES = 100
 _PATIENCE = 10  # seconds that a failed rank waits for the others to fail too
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> NoReturn:
-    # Imports make most of a run's objects, and none is garbage. By default Python would search them hundreds of times.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    garbage.before_imports()
     # BLAS threads gain little on these sizes, and cost much when ranks or other runs share the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # PETSc would answer a closed pipe or a polite kill with a crash report.
@@ -37,7 +36,7 @@ def main() -> NoReturn:
         _all_ranks_arrive(comm, None)
     if message:
         print(message, file=sys.stderr, flush=True)
-    gc.freeze()  # all files are closed, so a last search for garbage would only delay the exit
+    garbage.before_exit()
     sys.exit(status)
 
 
