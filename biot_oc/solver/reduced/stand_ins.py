@@ -23,6 +23,7 @@ _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
 
 # A direct solver does a block of solves several times faster than one by one; an iterative one does not.
 _BLOCK = {"direct": 32, "iterative": 12}
+_USUAL_BLOCKS = 10  # in a learnt basis
 _COMPLETING_BLOCK = 128
 # Shares by which a candidate must leave the basis to join it, by where it comes from.
 _NEW_IN_OWN_LOADS, _NEW_IN_WAVES, _NEW_IN_STATES, _NEW_IN_ADJOINTS, _NEW_IN_NODES = 1e-4, 1e-6, 1e-7, 1e-3, 1e-8
@@ -83,7 +84,8 @@ class LearntModel:
         """Memory has `room` for so many vectors."""
         self._sweeps, self.basis, self._successors = sweeps, ReducedBasis(sweeps), successors
         self._most_learnt = min(room, _MOST_LEARNT)
-        self._block = min(_BLOCK[sweeps.solver.name], room // 10)
+        self._block = min(_BLOCK[sweeps.solver.name], room // _USUAL_BLOCKS)
+        self.basis.reserve(max(_USUAL_BLOCKS * self._block, 0))
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
         self._broad = self._rough = False
         self._update()
