@@ -27,10 +27,15 @@ def ours(command, config, *overrides, ranks=1, options=(), keep_in=None, **more)
         return measured, None if measured.stopped else json.loads(Path(output, "summary.json").read_text())
 
 
-def median_of_five(*arguments):
+def repeated(count, *arguments):
     """After one more run that warms the caches."""
-    _, *runs = (ours(*arguments) for _ in range(6))
-    return sorted(runs, key=lambda run: run[0].seconds)[2]
+    _, *runs = (ours(*arguments) for _ in range(count + 1))
+    return runs
+
+
+def median(runs):
+    """The slower one, if there are two."""
+    return sorted(runs, key=lambda run: run[0].seconds)[len(runs) // 2]
 
 
 def release(*arguments, patience=None):

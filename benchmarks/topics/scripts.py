@@ -5,7 +5,7 @@ from functools import cache
 
 from printing import at_least, at_most, table
 from processes import measure
-from programs import BIN, ROOT, baseline, median_of_five
+from programs import BIN, ROOT, baseline, median, repeated
 
 BEST_BY_LBFGSB = 0.0019153635  # the objective at which it ends on `tracking`, with its own discrete control
 HIGH_ORDER = ("time.order=2", "elements.degree=3", "mesh.cells=[16,16]", "time.steps=48")
@@ -13,9 +13,11 @@ HIGH_ORDER = ("time.order=2", "elements.degree=3", "mesh.cells=[16,16]", "time.s
 
 def tracking():
     """Against dolfinx-adjoint, until that is within 1e-4 of its best objective."""
-    own, summary = median_of_five("run", "tracking")
-    baseline("adjoint_lbfgsb.py", 32, 0.99 * summary["uncontrolled_objective"])  # compiles the forms
+    before = repeated(5, "run", "tracking")
+    baseline("adjoint_lbfgsb.py", 32, 0.99 * median(before)[1]["uncontrolled_objective"])  # compiles the forms
     theirs, reached = baseline("adjoint_lbfgsb.py", 32, BEST_BY_LBFGSB * (1 + 1e-4))
+    # A machine's pace drifts over the minutes that the baseline takes, so ours is timed on both sides of it.
+    own, summary = median(before + repeated(5, "run", "tracking"))
     ratio = at_least(theirs.seconds / own.seconds, 40, 100)
     rows = [
         ("biot-oc", own.seconds, f"{summary['objective']['total']:.8g}", f"{summary['error_bound']:.1e}", ratio),
@@ -50,7 +52,7 @@ def level7():
 
 def precision():
     """Errors as small as that script's on level 7, by a higher order and degree."""
-    own, summary = median_of_five("run", ROOT / "configs/paper.yaml", *HIGH_ORDER)
+    own, summary = median(repeated(5, "run", ROOT / "configs/paper.yaml", *HIGH_ORDER))
     theirs, errors = _script_on_level_7()
     shares = [summary["errors"][name] / errors[name] for name in "upwr"]
     rows = [
