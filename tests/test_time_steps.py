@@ -83,6 +83,7 @@ def test_stopped_early_the_true_error_is_within_the_certificate(order):
 @both_orders
 def test_a_shared_factor_gives_what_each_steps_own_does(monkeypatch, order):
     config = small(time={"end": 1, "steps": 30, "growth": 1.15, "order": order}, **LOADED)
+    config["solver"] = {"tolerance": 1e-10}  # or the two optimisers' own errors would be compared
     shared = biot_oc.solve(config)
     assert shared.summary["factorisations"] == 6
     monkeypatch.setattr(setup, "_MOST_FACTORS", 30)
