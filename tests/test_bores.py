@@ -108,8 +108,8 @@ def test_water_crosses_between_layers_through_an_idle_bore():
 
 def test_a_screen_in_a_section_is_a_trench():
     config = pumping_test(False, [{"where": "right", "pressure": 0}], distances=[], end=1e6, rate=0.03)
-    config["mesh"]["axisymmetric"] = False
-    assert drawdowns(config)[0] == pytest.approx(0.03 * 2e4 / T, rel=1e-3)
+    config["mesh"] |= {"axisymmetric": False, "size": [2000]}  # the budget's round-off grows with the length squared
+    assert drawdowns(config)[0] == pytest.approx(0.03 * 2000 / T, rel=1e-3)
 
 
 def test_a_water_table_yields_its_specific_yield():
