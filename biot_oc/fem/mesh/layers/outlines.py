@@ -112,12 +112,18 @@ def bends(samples: Array, values: Array, scale: Array | float) -> Iterator[tuple
     extent = np.ptp(samples.reshape(-1, dimension), axis=0).max()
     while stride > 1:
         interpolant = values[(slice(None, None, stride),) * dimension]
-        hats = np.maximum(1 - np.abs(np.arange(len(values))[:, None] / stride - np.arange(len(interpolant))), 0)
         for _ in range(dimension):
-            interpolant = np.tensordot(interpolant, hats, (0, 1))
+            interpolant = _filled_in(interpolant, stride).T
         missed = (np.abs(values - interpolant) > _BEND * scale)[(slice(-1),) * dimension]
         blocks = missed.reshape((len(missed) // stride, stride) * dimension).any(axis=tuple(range(1, 2 * dimension, 2)))
         if blocks.sum() > _MOST_BENT_BLOCKS:
             return
         yield samples[(slice(stride // 2, None, stride),) * dimension][blocks], extent * stride / (len(values) - 1) / 2
         stride //= 2
+
+
+def _filled_in(coarse: Array, stride: int) -> Array:
+    """Linear interpolation along the last axis, to `stride` times as many intervals."""
+    shares = np.arange(stride) / stride
+    within = coarse[..., :-1, None] + np.diff(coarse)[..., None] * shares
+    return np.concatenate([within.reshape(*coarse.shape[:-1], -1), coarse[..., -1:]], axis=-1)
