@@ -2,12 +2,11 @@
 
 import copy
 import json
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import commands
 import pytest
 import yaml
 
@@ -16,6 +15,8 @@ from biot_oc.progress import Stopwatch, ignore
 
 CASES = Path(__file__).parent / "cases"
 ROOT = Path(__file__).parent.parent
+
+on_one_and_two_ranks = pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.two_ranks)])
 
 SMALL = {
     "mesh": {"shape": "rectangle", "size": [1, 1], "cells": [4, 4]},
@@ -106,18 +107,27 @@ def sweeps_for(config):
 
 def command_line(*args, ranks=1, prelude=""):
     python = [sys.executable, "-c", f"{prelude}\nfrom biot_oc_cli.main import main\nmain()"]
-    mpiexec = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
-    return [*([mpiexec, "-n", str(ranks)] if ranks > 1 else []), *python, *map(str, args)]
+    return [*commands.launcher(ranks), *python, *map(str, args)]
 
 
-def cli(*args, cwd=None, ranks=1, prelude="", status=0, **more):
+def cli(*args, cwd=None, ranks=1, status=0):
+    """Runs the command in a process that is already there."""
+    run = {1: commands.in_this_process, 2: commands.on_two_ranks}[ranks]
+    return _checked(subprocess.CompletedProcess(args, *run(list(map(str, args)), str(cwd or Path.cwd()))), status)
+
+
+def process(*args, cwd=None, ranks=1, prelude="", status=0, **more):
     """Runs the command in a process of its own. `prelude` is Python that runs first."""
     command = command_line(*args, ranks=ranks, prelude=prelude)
     finished = subprocess.run(
-        command, cwd=cwd, capture_output=True, text=True, timeout=240, stdin=subprocess.DEVNULL, **more
+        command, cwd=cwd, capture_output=True, text=True, timeout=commands.PATIENCE, stdin=subprocess.DEVNULL, **more
     )
-    assert status is None or finished.returncode == status, finished.stdout + finished.stderr
-    assert status is None or "Traceback" not in finished.stderr
+    return finished if status is None else _checked(finished, status)
+
+
+def _checked(finished, status):
+    assert finished.returncode == status, finished.stdout + finished.stderr
+    assert "Traceback" not in finished.stderr
     return finished
 
 

@@ -31,6 +31,7 @@ def test_de_leeuws_cylinder(end, pressure):
     assert summary["probes"]["axis"]["p"] == pytest.approx(pressure, rel=5e-3)
 
 
+@pytest.mark.two_ranks
 def test_de_leeuws_cylinder_on_two_ranks(tmp_path):
     cli("simulate", write(tmp_path, CYLINDER), "-o", tmp_path, "--no-figures", ranks=2)
     two, one = (summary["probes"]["axis"] for summary in (summary_in(tmp_path), biot_oc.simulate(CYLINDER).summary))

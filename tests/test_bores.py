@@ -4,13 +4,14 @@ import csv
 
 import numpy as np
 import pytest
-from helpers import cli, refusal, small, summary_in, write
+from helpers import cli, on_one_and_two_ranks, refusal, small, summary_in, write
 from scipy.integrate import quad
 from scipy.special import exp1, k0
 from test_layers import CLAY, SAND, site
 from test_notes import notes
 
 import biot_oc
+from biot_oc.output.report import write_report
 
 WEIGHT, RATE, RADIUS = 9.81, 1000, 0.1
 T, S = 300, 1.5e-3  # of 30 m of SAND
@@ -126,7 +127,7 @@ def planning():
     return config | {"objective": {"yield": 1}, "limits": {"pump": {"of": "drawdown", "wells": "all", "max": 6}}}
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@on_one_and_two_ranks
 def test_a_plan_keeps_to_a_drawdown_in_the_bore(tmp_path, ranks):
     cli("run", write(tmp_path, planning()), "-o", tmp_path, "--no-figures", ranks=ranks)
     summary = summary_in(tmp_path)
@@ -139,7 +140,8 @@ def test_a_plan_keeps_to_a_drawdown_in_the_bore(tmp_path, ranks):
 def test_a_limit_in_bores_names_the_well_where_it_is_tightest(tmp_path):
     config = with_a_second_well(pumping_test(False, LEAKY, screen=[0, -15]), screen=[-25, -30])
     config["limits"] = {"pumps": {"of": "drawdown", "wells": "all", "max": 50}}
-    closing = cli("simulate", write(tmp_path, config), "-o", tmp_path).stdout
+    closing = cli("simulate", write(tmp_path, config), "-o", tmp_path, "--no-figures").stdout
+    write_report(biot_oc.read_result(tmp_path), [], tmp_path / "report.html")
     summary = summary_in(tmp_path)
     tightest = summary["limits"]["pumps"]["tightest"]
     assert (tightest["well"], tightest["value"]) == ("twin", pytest.approx(summary["bores"]["twin"]["peak_drawdown"]))

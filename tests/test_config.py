@@ -4,7 +4,7 @@ import resource
 import jsonschema
 import pytest
 import yaml
-from helpers import ROOT, cli, refusal, small, write
+from helpers import ROOT, cli, process, refusal, small, write
 
 import biot_oc
 from biot_oc import load_config
@@ -169,7 +169,7 @@ def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path, text, cause):
         resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 
     (tmp_path / "case.yaml").write_text(text, encoding="utf-8")
-    assert cause in cli("run", "case.yaml", cwd=tmp_path, status=2, preexec_fn=cap).stderr
+    assert cause in process("run", "case.yaml", cwd=tmp_path, status=2, preexec_fn=cap).stderr
     assert not (tmp_path / "results").exists()
 
 

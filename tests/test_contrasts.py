@@ -78,6 +78,7 @@ def test_a_lens_in_any_units(linear, unit):
     assert outcome(config)[0] / unit == pytest.approx(LENS_PRESSURE, rel=1e-8)
 
 
+@pytest.mark.two_ranks
 @both_solvers
 def test_a_lens_that_two_ranks_share(tmp_path, linear):
     cli(

@@ -183,7 +183,7 @@ def test_every_solver_gives_the_same_plan(plain, solver):
 
 @pytest.mark.parametrize("method", ["auto", "newton"])
 def test_a_mesh_too_large_for_a_complete_basis(monkeypatch, method):
-    config = limited(mesh=SMALL["mesh"] | {"cells": [16, 16]}, time={"end": 1, "steps": 2})
+    config = limited(mesh=SMALL["mesh"] | {"cells": [10, 10]}, time={"end": 1, "steps": 2})
     complete = summary_of(config)
     monkeypatch.setattr(models, "LARGEST_COMPLETE", 0)
     learnt = summary_of(config | {"solver": {"method": method}})
@@ -197,6 +197,7 @@ def test_other_elements(elements):
     assert summary_of(config)["objective"]["total"] == pytest.approx(dense_optimum(config)[0], rel=1e-6)
 
 
+@pytest.mark.two_ranks
 def test_two_ranks_give_the_same_plan(tmp_path):
     limits = {"cap": CAP, "river": {"of": "outflow", "boundary": "top", "max": 0.02}, "rate": {"of": "rate", "max": 1}}
     config = limited(control=BOUNDED | {"total": "0.05 * t", "where": "x < 0.5"}, limits=limits)

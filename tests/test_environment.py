@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, cli, small, write
+from helpers import ROOT, cli, process, small, write
 
 import biot_oc
 from biot_oc.fem.installation import require_usable
@@ -45,7 +45,7 @@ def test_only_a_later_dolfinx_gets_a_warning(recwarn):
 
 def test_a_complex_petsc_ends_a_run_before_any_work(tmp_path):
     prelude = "import mpi4py.MPI, dolfinx, numpy; from petsc4py import PETSc; PETSc.ScalarType = numpy.complex128"
-    message = cli("run", write(tmp_path, small()), cwd=tmp_path, prelude=prelude, status=1).stderr
+    message = process("run", write(tmp_path, small()), cwd=tmp_path, prelude=prelude, status=1).stderr
     assert message.startswith("error: solving needs DOLFINx 0.11") and "complex128" in message
     assert not (tmp_path / "results").exists()
 

@@ -105,6 +105,7 @@ def test_the_intervals_cover_the_truth_95_times_in_100(tmp_path, monkeypatch):
     assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.035)
 
 
+@pytest.mark.two_ranks
 def test_the_command_its_files_and_two_ranks(tmp_path):
     path = write(tmp_path, case(tmp_path))
     finished = cli("fit", path, "--no-figures", cwd=tmp_path, ranks=2)

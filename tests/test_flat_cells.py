@@ -31,6 +31,7 @@ def test_few_iterations_under_multigrid(monkeypatch, name):
     assert biot_oc.simulate(CASES[name]).summary["linear_iterations"] <= 70
 
 
+@pytest.mark.two_ranks
 @pytest.mark.parametrize("name", ["basin", "sloping-mini"])
 def test_a_partition_that_cuts_the_columns_costs_no_iterations(tmp_path, name):
     probe = {"output": {"probes": {"top": [900, 600, 0]}}}

@@ -22,7 +22,9 @@ def quickly(arguments):
     layered = arguments[0] != "init" and arguments[1] in ("valley.yaml", "mine.yaml")
     if arguments[0] == "fit":
         arguments = [*arguments, "--set", "time={end: 30, steps: 8, growth: 2}", "--set", "mesh.resolution=0.25"]
-    return [*arguments, *["--set", "mesh.resolution=0.3"] * layered, *["--no-figures"] * ("-o" in arguments)]
+    drawn = arguments[1] == "valley.yaml" and "-o" not in arguments
+    plain = arguments[0] not in ("init", "check") and not drawn
+    return [*arguments, *["--set", "mesh.resolution=0.3"] * layered, *["--no-figures"] * plain]
 
 
 def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
@@ -36,7 +38,7 @@ def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
                 scenarios = tmp_path / "results/pumping-test-fit/scenarios.csv"
                 scenarios.write_text("".join(scenarios.read_text().splitlines(keepends=True)[:3]))
     results = tmp_path / "results"
-    for figure in ("valley/wells.png", "valley-sweep/sweep.png", "mine-simulate/probes.png", "wellfield/state.png"):
+    for figure in ("valley/wells.png", "valley/probes.png", "valley/state.png", "valley-sweep/sweep.png"):
         assert (results / figure).read_bytes().startswith(b"\x89PNG")
     three, two = (summary_in(results / name)["control"]["net_volume"] for name in ("valley", "two-wells"))
     assert three > two > 0

@@ -216,6 +216,7 @@ def stored_volumes(folder):
     return np.linalg.det(corners[:, axes] - corners[:, :1]) / share
 
 
+@pytest.mark.two_ranks
 def test_a_box_is_stored_positive_and_alike_on_two_ranks(tmp_path):
     write(tmp_path, held({"shape": "box", "size": [1, 1, 1], "cells": [2, 2, 2]}, 3))
     biot_oc.simulate(tmp_path / "case.yaml", tmp_path / "one", figures=False)

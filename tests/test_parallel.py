@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from helpers import CONTROLS, cli, small, summary_in, write
+from helpers import CONTROLS, cli, process, small, summary_in, write
 from meshes import grid, write_msh
 from test_optimisers import LOADED
 
@@ -47,6 +47,7 @@ CONFIGS = {
 }
 
 
+@pytest.mark.two_ranks
 @pytest.mark.parametrize("name", CONFIGS)
 def test_two_ranks_store_what_one_does(tmp_path, name):
     path = write(tmp_path, CONFIGS[name](tmp_path))
@@ -65,6 +66,7 @@ def test_two_ranks_store_what_one_does(tmp_path, name):
     )
 
 
+@pytest.mark.two_ranks
 def test_convergence_on_two_ranks(tmp_path):
     for ranks in (1, 2):
         cli("convergence", "--levels", "2-3", "-o", tmp_path / str(ranks), "--no-figures", ranks=ranks)
@@ -73,12 +75,14 @@ def test_convergence_on_two_ranks(tmp_path):
         assert one == pytest.approx(two, rel=1e-6, nan_ok=True)
 
 
+@pytest.mark.two_ranks
 @pytest.mark.parametrize("override", ["loads.sink=sqrt(1.9 - x - y)", "control.gama=1", "mesh={file: absent.msh}"])
 def test_bad_input_on_any_rank_ends_all_with_one_message(tmp_path, override):
-    finished = cli("run", write(tmp_path, small()), "--set", override, cwd=tmp_path, ranks=2, status=2)
+    finished = process("run", write(tmp_path, small()), "--set", override, cwd=tmp_path, ranks=2, status=2)
     assert finished.stderr.count("error:") == 1
 
 
+@pytest.mark.two_ranks
 def test_a_fault_on_one_rank_ends_all(tmp_path):
     prelude = """
 import biot_oc_cli.main, biot_oc.solver.sweeps as sweeps
@@ -86,5 +90,5 @@ biot_oc_cli.main._PATIENCE = 0.5
 right = sweeps.Sweeps.adjoint
 sweeps.Sweeps.adjoint = lambda self, *a, **k: 1 / 0 if self.problem.comm.rank else right(self, *a, **k)
 """
-    finished = cli("run", write(tmp_path, small()), cwd=tmp_path, ranks=2, prelude=prelude, status=None)
+    finished = process("run", write(tmp_path, small()), cwd=tmp_path, ranks=2, prelude=prelude, status=None)
     assert finished.returncode != 0 and "ZeroDivisionError" in finished.stderr

@@ -39,6 +39,7 @@ def test_the_ground_s_peak_is_what_a_limit_on_the_sloping_top_finds(site):
     assert ground["at"][1] == pytest.approx(ground["at"][0] / 200) and 0 < ground["subsidence"] < limit["greatest"]
 
 
+@pytest.mark.two_ranks
 def test_two_ranks_find_the_same_peak_and_the_closing_summary_has_units_and_dates(site, tmp_path):
     shown = cli("simulate", write(tmp_path, PUMPED_SITE), "-o", tmp_path, "--no-figures", ranks=2).stdout
     ground, expected = summary_in(tmp_path)["ground"], site.summary["ground"]

@@ -56,6 +56,7 @@ def test_a_distributed_control_under_limits():
     assert summary["sweeps"] == 5 and summary["iterations"] <= 20
 
 
+@pytest.mark.two_ranks
 @pytest.mark.parametrize("name", ["sparse", "aquifer", "staged", "yield", "limited", "capped"])
 def test_cases_on_two_ranks(tmp_path, name):
     cli("run", CASES / f"{name}.yaml", "-o", tmp_path, "--no-figures", ranks=2)

@@ -41,6 +41,7 @@ def test_a_replayed_plan_equals_its_run_and_its_stored_config_does_too(run, tmp_
     assert biot_oc.simulate(biot_oc.read_result(tmp_path).config).states == pytest.approx(run.states, abs=1e-12)
 
 
+@pytest.mark.two_ranks
 def test_two_ranks_replay_it_too(run, tmp_path):
     plan = run.directory / "wells.csv"
     finished = cli("simulate", write(tmp_path, PROBLEM), "--plan", plan, "-o", tmp_path, "--no-figures", ranks=2)

@@ -6,7 +6,7 @@ import h5py
 import meshio
 import numpy as np
 import pytest
-from helpers import CONTROLS, SMALL, WELLS, cli, refusal, small, solved, summary_in, write
+from helpers import CONTROLS, SMALL, WELLS, cli, process, refusal, small, solved, summary_in, write
 
 import biot_oc
 
@@ -114,7 +114,7 @@ def test_format_1_opens_whole_and_plots_without_dolfinx(tmp_path):
         (stored.control_at(step, stored["control/quadrature_points"])[1] ** 2 @ weights).sum() / 2 for step in (0, 1)
     )
     assert np.sqrt(square) == pytest.approx(stored.summary["control"]["l2_norm"], rel=1e-12)
-    drawn = cli("plot", tmp_path, prelude=WITHOUT_DOLFINX).stdout.split()
+    drawn = process("plot", tmp_path, prelude=WITHOUT_DOLFINX).stdout.split()
     assert {Path(name).stem for name in drawn} == {
         "state",
         "adjoint",
@@ -138,10 +138,10 @@ def test_a_newer_format_or_a_damaged_file_is_refused_by_name(tmp_path):
 
 
 def test_without_dolfinx_help_works_and_a_solve_says_how_to_get_it(tmp_path):
-    assert "biot-oc run wellfield.yaml" in cli("--help", prelude=WITHOUT_DOLFINX).stdout
-    assert cli("--version", prelude=WITHOUT_DOLFINX).stdout == f"biot-oc {biot_oc.__version__}\n"
-    cli("init", cwd=tmp_path, prelude=WITHOUT_DOLFINX)
-    message = cli("run", "wellfield.yaml", cwd=tmp_path, prelude=WITHOUT_DOLFINX, status=1).stderr
+    assert "biot-oc run wellfield.yaml" in process("--help", prelude=WITHOUT_DOLFINX).stdout
+    assert process("--version", prelude=WITHOUT_DOLFINX).stdout == f"biot-oc {biot_oc.__version__}\n"
+    process("init", cwd=tmp_path, prelude=WITHOUT_DOLFINX)
+    message = process("run", "wellfield.yaml", cwd=tmp_path, prelude=WITHOUT_DOLFINX, status=1).stderr
     assert "[fenicsx]" in message and "conda" in message
 
 

@@ -4,7 +4,7 @@ import os
 import resource
 
 import pytest
-from helpers import CONTROLS, cli, refusal, small, summary_in, write
+from helpers import CONTROLS, cli, process, refusal, small, summary_in, write
 
 import biot_oc
 from biot_oc.output.studies import read_convergence
@@ -52,7 +52,7 @@ def earlier(tmp_path):
 )
 def test_a_signal_while_writing_leaves_the_old_result(earlier, target, name, status):
     arguments, folder, old = earlier
-    cli(*arguments, prelude=signal_at(target, name), status=status)
+    process(*arguments, prelude=signal_at(target, name), status=status)
     assert contents(folder) == old
     assert biot_oc.solve(small(), folder, figures=False).converged
     tables = {"budget.csv", "probes.csv", "wells.csv"}
@@ -62,7 +62,7 @@ def test_a_signal_while_writing_leaves_the_old_result(earlier, target, name, sta
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_signal_while_files_are_moved_leaves_the_new_result(earlier, name, status):
     arguments, folder, old = earlier
-    cli(*arguments, prelude=signal_at("os:replace", name, call=3), status=status)
+    process(*arguments, prelude=signal_at("os:replace", name, call=3), status=status)
     stored = biot_oc.read_result(folder)
     assert stored.config["control"]["gamma"] == 1 and stored.summary == summary_in(folder)
     assert sorted(os.listdir(folder)) == sorted(old) and contents(folder)["wells.csv"] != old["wells.csv"]
@@ -74,18 +74,18 @@ def test_a_full_disk_leaves_the_old_result(earlier, share):
     limit = int(share * len(old["solution.h5"]))
     # The limit starts after MPI has made its own files.
     prelude = f"import resource, biot_oc.fem; resource.setrlimit({resource.RLIMIT_FSIZE}, ({limit}, {limit}))"
-    assert "could not be written" in cli(*arguments, prelude=prelude, status=1).stderr
+    assert "could not be written" in process(*arguments, prelude=prelude, status=1).stderr
     assert contents(folder) == old and len(os.listdir(folder)) == len(old)
 
 
 def test_the_next_run_works_after_a_kill_while_compiling(tmp_path):
     environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
     arguments = ["check", write(tmp_path, small())]
-    cli(*arguments, prelude=signal_at("cffi:FFI.compile"), status=-9, env=environment)
+    process(*arguments, prelude=signal_at("cffi:FFI.compile"), status=-9, env=environment)
     assert list(tmp_path.glob("cache/**/*.c")) and not list(tmp_path.glob("cache/**/*.cached"))
-    cli(*arguments, env=environment)
+    process(*arguments, env=environment)
     compiled = set(tmp_path.glob("cache/**/*.so"))
-    cli(
+    process(
         *arguments,
         "--set",
         "material.E=7",
@@ -101,16 +101,18 @@ def test_the_next_run_works_after_a_kill_while_compiling(tmp_path):
 def test_an_interrupted_study_resumes(tmp_path):
     arguments = ["convergence", "--levels", "1-3", "--pair", "taylor-hood", "-o", tmp_path, "--no-figures"]
     kill = signal_at("biot_oc.studies.convergence:solve_problem", call=3)
-    cli(*arguments, prelude=kill, status=-9)
+    process(*arguments, prelude=kill, status=-9)
     partial = read_convergence(tmp_path)
     assert [row["level"] for row in partial.rows] == [1, 2] and not partial.complete
-    assert "resuming" in cli(*arguments, prelude=signal_at("biot_oc.studies.convergence:solve_problem", call=2)).stderr
+    assert (
+        "resuming" in process(*arguments, prelude=signal_at("biot_oc.studies.convergence:solve_problem", call=2)).stderr
+    )
     study = read_convergence(tmp_path)
     assert (
         study.complete and study.rows[1] == partial.rows[1] and study.rows[2]["rate_u"] == pytest.approx(1.79, abs=0.01)
     )
     assert (tmp_path / "errors.tex").read_text().count("\\\\") == 4
-    cli(
+    process(
         *arguments, "--levels", "0,4", prelude=signal_at("biot_oc.studies.convergence:solve_problem", call=2), status=-9
     )
     assert [row["level"] for row in read_convergence(tmp_path).rows] == [0, 1, 2, 3]

@@ -21,6 +21,7 @@ def doubtful(scenarios=SCENARIOS, config=None, **parameters):
     return {**config, "parameters": {"E": 1, "k": 1, "n": 4, **parameters}, "scenarios": scenarios}
 
 
+@pytest.mark.two_ranks
 def test_the_reference_on_one_and_two_ranks(tmp_path):
     shown = cli("run", CASES / "scenarios.yaml", "-o", tmp_path, "--no-figures", ranks=2).stdout
     for summary in (biot_oc.solve(CASES / "scenarios.yaml").summary, summary_in(tmp_path)):

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import cli, refusal, small, write
+from helpers import cli, on_one_and_two_ranks, process, refusal, small, write
 from test_safety import signal_at
 from test_verify import PROBLEM
 
@@ -55,7 +55,7 @@ def test_a_parameter_shares_the_problem_only_if_it_sets_nothing_but_gamma(sink, 
         assert row["objective"] == pytest.approx(alone(config, f"parameters.g={row['value']}")["objective"]["total"])
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@on_one_and_two_ranks
 def test_values_without_an_answer_are_rows_and_do_not_stop_the_others(tmp_path, ranks):
     config = {**PROBLEM, "control": {**PROBLEM["control"], "m_b": None}, "limits": {"pump": PROBLEM["limits"]["pump"]}}
     values = "{of: p, where: all, min: 1}, {of: rate, min: 0}, {of: rate, max: 2}"
@@ -108,7 +108,7 @@ def test_commas_inside_brackets_and_quotes_do_not_separate():
 def test_an_interrupted_sweep_keeps_its_finished_values(tmp_path, name, status):
     prelude = signal_at("biot_oc.output.studies:write_records", name, call=3)
     arguments = ["--vary", f"{KEY}=-2,-1,-3,-4", "-o", tmp_path]
-    cli("sweep", write(tmp_path, PROBLEM), *arguments, prelude=prelude, status=status)
+    process("sweep", write(tmp_path, PROBLEM), *arguments, prelude=prelude, status=status)
     rows = read_sweep(tmp_path / "sweep.csv")
     assert [row["value"] for row in rows] == [-2, -1]
     volume, price = (axes.lines[0].get_xydata() for axes in sweep_figure(rows).axes)

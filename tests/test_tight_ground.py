@@ -73,6 +73,7 @@ def test_every_kind_takes_few_sweeps(name, monkeypatch):
     assert summary["converged"] and summary["sweeps"] <= 24
 
 
+@pytest.mark.two_ranks
 def test_the_answer_is_that_of_the_full_model_on_one_and_two_ranks(tmp_path):
     config = tight(gamma=1e-3, cells=12, regions=LAYERS, control={"total": "0.2 * t"})
     full = biot_oc.solve({**config, "solver": {"method": "newton"}}).summary

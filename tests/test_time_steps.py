@@ -24,7 +24,7 @@ def test_growth_and_stages():
 
 
 def test_stages_are_stored_as_a_config_that_loads_again(tmp_path):
-    result = biot_oc.solve(small(time={"steps": UNEVEN, "order": 2}), tmp_path)
+    result = biot_oc.solve(small(time={"steps": UNEVEN, "order": 2}), tmp_path, figures=False)
     stored = biot_oc.read_result(tmp_path)
     assert stored.time == pytest.approx(result.time)
     assert biot_oc.solve(stored.config).summary["objective"] == pytest.approx(result.summary["objective"])
@@ -124,7 +124,9 @@ def test_the_papers_example_is_near_second_order_with_steps_of_h():
 
 
 def test_a_convergence_study_keeps_the_grading_of_steps_and_cells():
-    row = finest(SECOND, "time={end: 0.5, steps: 1, growth: 3, order: 2}", "mesh.growth=[1.5, 0.7]")
+    row = finest(
+        SECOND, "time={end: 0.5, steps: 1, growth: 3, order: 2}", "mesh.growth=[1.5, 0.7]", "convergence.levels=3-4"
+    )
     assert_rates(row, u=1.7, p=1.7, w=1.7, r=1.7)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import cli, small, state_only, write
+from helpers import process, small, state_only, write
 from meshes import Grid, grid, write_msh
 
 # A chunk that divides neither rows nor numbers.
@@ -43,21 +43,24 @@ MPI.pickle.__init__(dumps, pickle.loads)
 """
 
 
+@pytest.mark.two_ranks
 @pytest.mark.parametrize("checks", [ROUND_TRIPS, SHARES], ids=["arrays", "groups"])
 def test_two_ranks_get_exactly_what_is_theirs(checks):
-    cli("--version", ranks=2, prelude=SMALL_CHUNKS + checks)
+    process("--version", ranks=2, prelude=SMALL_CHUNKS + checks)
 
 
+@pytest.mark.two_ranks
 def test_a_run_pickles_nothing_of_the_meshs_size(tmp_path):
     config = small(
         mesh={"file": str(write_msh(tmp_path / "mesh.msh", grid("tri3"))), "refine": 4},
         regions={"upper": {"material": {"kappa": 1}}},
         control={"gamma": 1, "where": "lower"},
     )
-    cli("run", write(tmp_path, config), "--no-figures", cwd=tmp_path, ranks=2, prelude=SMALL_CHUNKS + SMALL_PICKLES)
+    process("run", write(tmp_path, config), "--no-figures", cwd=tmp_path, ranks=2, prelude=SMALL_CHUNKS + SMALL_PICKLES)
     assert (tmp_path / "results/case/solution.h5").exists()
 
 
+@pytest.mark.two_ranks
 def test_two_ranks_name_a_loose_piece_without_pickling_it(tmp_path):
     square = grid("quad4", bulge=0, groups=False)
     beside = [(*block[:2], block[2] + len(square.points), []) for block in square.blocks]
@@ -66,5 +69,5 @@ def test_two_ranks_name_a_loose_piece_without_pickling_it(tmp_path):
         mesh={"file": str(write_msh(tmp_path / "mesh.msh", pair)), "refine": 4},
         boundary={"solid": [{"where": "left", "displacement": [0, 0]}]},
     )
-    message = cli("check", write(tmp_path, config), ranks=2, prelude=SMALL_CHUNKS + SMALL_PICKLES, status=2).stderr
+    message = process("check", write(tmp_path, config), ranks=2, prelude=SMALL_CHUNKS + SMALL_PICKLES, status=2).stderr
     assert "in the piece at (3, 0), one of the mesh's 2 unconnected pieces" in message

@@ -3,7 +3,7 @@ import json
 import jsonschema
 import numpy as np
 import pytest
-from helpers import cli, refusal, small, state_only, write
+from helpers import cli, process, refusal, small, state_only, write
 
 import biot_oc
 from biot_oc.config.doubts import formula_notes
@@ -302,7 +302,7 @@ def test_a_refusal_names_the_file_and_the_line(tmp_path):
 
 def test_pint_is_imported_only_for_units(tmp_path):
     prelude = "import sys; sys.modules['pint'] = None"
-    assert cli("check", write(tmp_path, small()), prelude=prelude).stdout
+    assert process("check", write(tmp_path, small()), prelude=prelude).stdout
 
 
 FIELD = {

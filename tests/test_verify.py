@@ -3,7 +3,7 @@
 import weakref
 
 import pytest
-from helpers import cli, refusal, small, state_only, summary_in, write
+from helpers import cli, process, refusal, small, state_only, summary_in, write
 from test_safety import signal_at
 
 import biot_oc
@@ -25,6 +25,7 @@ def verified(config, action=biot_oc.solve, **arguments):
     return result, "\n".join(event.text for event in events if isinstance(event, biot_oc.Notice))
 
 
+@pytest.mark.two_ranks
 def test_it_equals_a_replay_on_the_finer_config_on_one_rank_and_two(tmp_path):
     result, notes = verified(PROBLEM, output=tmp_path / "one", figures=False)
     found = result.summary["verification"]
@@ -114,7 +115,7 @@ def test_a_failure_still_returns_the_result(monkeypatch, error):
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_signal_leaves_the_result(tmp_path, name, status):
     prelude = signal_at("biot_oc.studies.verify:compare", name)
-    cli("run", write(tmp_path, PROBLEM), "--verify", "-o", tmp_path, "--no-figures", prelude=prelude, status=status)
+    process("run", write(tmp_path, PROBLEM), "--verify", "-o", tmp_path, "--no-figures", prelude=prelude, status=status)
     summary = biot_oc.read_result(tmp_path).summary
     assert summary == summary_in(tmp_path) and summary["converged"] and "verification" not in summary
 
