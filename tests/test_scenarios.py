@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import yaml
 from helpers import CASES, cli, refusal, small, summary_in
+from test_layers import CLAY, SAND, site
 from test_limits import planning
 from test_references import assert_agrees
 
@@ -96,3 +97,17 @@ def test_only_one_scenario_is_factored_at_a_time(monkeypatch):
 )
 def test_bad_scenarios_are_refused(change, cause):
     assert cause in refusal({**doubtful(), **change})
+
+
+@pytest.mark.parametrize("scenario", [{"K_clay": 5e-5, "Ss_clay": 5e-3}, {"place": 1300}], ids=["tight", "moved"])
+def test_a_layered_mesh_suits_each_scenario(scenario):
+    clay = CLAY | {"conductivity": "K_clay", "specific_storage": "Ss_clay"}
+    layers = {"clay": {"thickness": 28, "material": clay}, "sand": {"thickness": 45, "material": SAND}}
+    limits = {"town": {"of": "subsidence", "boundary": "top", "max": 0}, "head": {"of": "p", "where": "sand", "min": 0}}
+    well = {"at": ["place"], "screen": "sand", "radius": 0.25, "rate": 5}
+    config = site([6000], layers, time={"end": 30, "steps": 6}, loads={"wells": {"w": well}}, limits=limits)
+    own = {"K_clay": 0.01, "Ss_clay": 5e-4, "place": 100}
+    together = biot_oc.simulate(config | {"parameters": own, "scenarios": {"other": scenario}}).summary["limits"]
+    cases = [biot_oc.simulate(config | {"parameters": values}).summary["limits"] for values in (own, own | scenario)]
+    for name, limit in together.items():
+        assert limit["excess"] == pytest.approx(max(case[name]["excess"] for case in cases), rel=0.005)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....arrays import Array
+from ....config.derived.scenarios import scenarios_of
 from ....config.root import Config
 from ..cells import WholeMesh
 from ..element_blocks import Label
@@ -25,7 +26,8 @@ _PRISM = {
 def layered_mesh(config: Config, require_room: Callable[[str, float], None]) -> WholeMesh:
     """`require_room` is told the type and the number of the cells as they grow."""
     ground = Ground(config)
-    needs, refinements = Needs(config, ground), config.mesh.refine
+    scenarios = [scenario.config for scenario in scenarios_of(config)] if config.limits else []
+    needs, refinements = Needs(config, ground, scenarios), config.mesh.refine
     cell_type = "tetrahedron" if needs.in_3d else "triangle" if config.elements.pair == "mini" else "quadrilateral"
     shares = layer_shares(needs, refinements)
     layer_of_slab = np.repeat(np.arange(len(shares)), [len(each) - 1 for each in shares])

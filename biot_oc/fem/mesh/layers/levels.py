@@ -18,16 +18,15 @@ _CLEARANCE = 0.08  # between pinned levels, as a share of the layer
 
 def layer_shares(needs: Needs, refinements: int) -> list[Array]:
     """For each layer, the depths of its levels as shares of its thickness, from 0 to 1."""
-    columns = [source.column for source in needs.sources] or [needs.ground.column(needs.ground.centre)]
-    shares = [_shares(needs, index, columns) for index in range(len(needs.ground.layers))]
+    shares = [_shares(needs, index) for index in range(len(needs.ground.layers))]
     pieces = 2**refinements
     return [np.interp(np.arange(pieces * (len(each) - 1) + 1) / pieces, np.arange(len(each)), each) for each in shares]
 
 
-def _shares(needs: Needs, index: int, columns: list[Column]) -> Array:
+def _shares(needs: Needs, index: int) -> Array:
     layers = list(needs.ground.layers.values())
     factor, slope, thinnest = _GRADING[needs.in_3d]
-    penetration = np.median([column.penetration(needs.time)[index] / column.thicknesses[index] for column in columns])
+    penetration = needs.penetrations[index]
     at_face = rounded(max(factor * penetration, thinnest))
     ends = _inner_shares(
         [(source.column, level) for source in needs.sources for level in (source.top, source.bottom)], index

@@ -1,5 +1,6 @@
 """What a config asks of the mesh: its wells, the points that it reads, and the places that it picks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,10 +31,17 @@ class Source:
     narrowest: float  # of the cells at it
     column: Column
 
+    @property
+    def place(self) -> tuple[float, ...]:
+        return (*self.position, self.top, self.bottom)
+
 
 class Needs:
-    def __init__(self, config: Config, ground: Ground) -> None:
+    def __init__(self, config: Config, ground: Ground, scenarios: Sequence[Config] = ()) -> None:
+        """The scenarios share the mesh, so it has to suit their ground, wells and points too."""
         self.config, self.ground = config, ground
+        self._others = [Needs(scenario, Ground(scenario)) for scenario in scenarios]
+        self.cases = [self, *self._others]
         self.in_3d = len(ground.size) == 2
         sizes = config.time.grid.sizes
         self.time = max(np.median(sizes), _EARLIEST_SHARE * sizes.sum()) if self.in_3d else sizes.min()
@@ -42,8 +50,11 @@ class Needs:
     def sources(self) -> list[Source]:
         """In an order of their own, so that the mesh is the same whichever of them are controlled."""
         placed = [well for well in self.config.wells.values() if well.at]
-        sources = (self._source(well) for well in placed if self.ground.holds(self._in_plan(well.at)))
-        return sorted(sources, key=lambda source: (*source.position, source.top, source.bottom))
+        sources = [self._source(well) for well in placed if self.ground.holds(self._in_plan(well.at))]
+        for other in self._others:
+            taken = {source.place for source in sources}
+            sources += [source for source in other.sources if source.place not in taken]
+        return sorted(sources, key=lambda source: source.place)
 
     def _in_plan(self, point: Any) -> Array:
         return np.array(point[: len(self.ground.size)])
@@ -66,6 +77,7 @@ class Needs:
     def points(self) -> Array:
         """Of probes, limits and readings, in space."""
         named = [*self.config.output.probes.values(), *(at for each in self.config.measures for at in each.points)]
+        named += [point for other in self._others for point in other.points]
         points = np.unique(np.reshape(named, (len(named), len(self.ground.size) + 1)), axis=0)
         return points[self.ground.holds(points[:, :-1])]
 
@@ -74,7 +86,10 @@ class Needs:
         config = self.config
         holders = [config.regions, config.boundary, config.wells, config.measures, *config.control_problem]
         conditions = {choice.text: choice.condition.tree for choice in found_in(Choice, holders) if choice.condition}
-        return [conditions[text] for text in sorted(conditions)]
+        trees = [conditions[text] for text in sorted(conditions)]
+        for other in self._others:
+            trees += [tree for tree in other.conditions if tree not in trees]
+        return trees
 
     @property
     def fields(self) -> list[Formula]:
@@ -94,7 +109,9 @@ class Needs:
         ]
         holders = [data, config.boundary.solid, config.loads.sink, config.loads.body_force, config.initial]
         distributed = any(section and not section.wells for section in config.control_problem[:1])
-        return bool(distributed or config.exact) or not all(formula.is_zero for formula in found_in(Formula, holders))
+        if distributed or config.exact or any(other.disturbed_from_outside for other in self._others):
+            return True
+        return not all(formula.is_zero for formula in found_in(Formula, holders))
 
     def is_open(self, *names: str) -> bool:
         """Whether water may cross a boundary of one of these names. A condition could pick any."""
@@ -105,9 +122,20 @@ class Needs:
     def has_water_table(self) -> bool:
         return any(entry.specific_yield for entry in self.config.boundary.fluid)
 
-    def reach(self, source: Source) -> float:
-        """Of the layer that gives a well most of its water."""
-        column, weight, uptake = source.column, self.config.water_weight, 0.0
+    @cached_property
+    def penetrations(self) -> Array:
+        """Into each layer, as a share of its thickness: the median at the wells, in the case where that is least."""
+        positions = [source.position for source in self.sources] or [self.ground.centre]
+        columns = map(self.ground.column, positions)
+        own = np.median([column.penetration(self.time) / column.thicknesses for column in columns], axis=0)
+        return np.min([own, *(other.penetrations for other in self._others)], axis=0)
+
+    def reaches(self, source: Source) -> list[float]:
+        """Of the layer that gives a well most of its water, in each case."""
+        return [case._reach(source) for case in self.cases]
+
+    def _reach(self, source: Source) -> float:
+        column, weight, uptake = self.ground.column(source.position), self.config.water_weight, 0.0
         at_top = np.append(source.position, column.levels[0])[None]
         for entry in self.config.boundary.fluid:
             if any(choice.text.lower() in ("top", "all") for choice in entry.where):

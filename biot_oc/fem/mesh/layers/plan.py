@@ -101,7 +101,7 @@ def _distances_felt(needs: Needs) -> Array:
         offsets[:, -1] -= np.clip(points[:, -1], source.bottom, source.top)
         on_top = (points[:, -1] >= source.column.levels[0]) & (points[:, -1] > source.top)  # it reads the ground alone
         to_points = np.linalg.norm(offsets, axis=1) + on_top * _near_field(source) * _SMOOTHED_OVER
-        distances[index] = min(distances[index], to_points.min(initial=np.inf), needs.reach(source))
+        distances[index] = min(distances[index], to_points.min(initial=np.inf), *needs.reaches(source))
     return distances
 
 
@@ -115,15 +115,15 @@ def _paths(needs: Needs) -> Iterator[Mark]:
     """Where leakage makes the drawdown die away, cells keep in step with it on the way to a probe."""
     for point in needs.points[:, :-1] if needs.sources and needs.in_3d else ():
         source = min(needs.sources, key=lambda source: np.linalg.norm(source.position - point))
-        reach = needs.reach(source)
-        if np.linalg.norm(source.position - point) < _REACHES_FELT * reach:
-            yield np.linspace(source.position, point, 2 * _REACHES_FELT), reach / _CELLS_IN_A_REACH
+        distance = np.linalg.norm(source.position - point)
+        if felt := [reach for reach in needs.reaches(source) if distance < _REACHES_FELT * reach]:
+            yield np.linspace(source.position, point, 2 * _REACHES_FELT), min(felt) / _CELLS_IN_A_REACH
 
 
 def _open_sides(needs: Needs) -> Iterator[Mark]:
     ground, dimension = needs.ground, len(needs.ground.size)
-    column = ground.column(ground.centre)
-    reach = column.reach(int(np.argmax(column.horizontal * column.thicknesses)), needs.time, 0)
+    columns = (case.ground.column(ground.centre) for case in needs.cases)
+    reach = min(each.reach(int(np.argmax(each.horizontal * each.thicknesses)), needs.time, 0) for each in columns)
     count = _MOST_CELLS_ALONG_A_SIDE[dimension]
     for index, name in enumerate(("left", "right", "front", "back")[: 2 * dimension]):
         if needs.disturbed_from_outside and needs.is_open(name, "sides"):
