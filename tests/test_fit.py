@@ -306,3 +306,16 @@ def test_a_bad_file_of_parameters_is_refused(tmp_path, text, cause):
     (tmp_path / "values.yaml").write_text(text)
     config = COLUMN | {"parameters": TRUTH | {"spare": 1}}
     assert cause in refusal(config, lambda config: biot_oc.load_config(config, parameters=tmp_path / "values.yaml"))
+
+
+@pytest.mark.parametrize("levellings", [12, 1])
+def test_readings_without_weight_do_not_narrow_the_intervals(tmp_path, levellings):
+    config = case(tmp_path, noisy() | {"subsidence": noisy()["subsidence"][:levellings]}, parameters=TRUTH)
+    without = biot_oc.fit(config).summary["parameters"]
+    series = config["fit"]["observations"]
+    header, *rows = (tmp_path / "drawdown.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "dense.csv").write_text("".join([header, *40 * rows]))
+    series["doubtful"] = series["drawdown"] | {"file": str(tmp_path / "dense.csv"), "error": 100}
+    for name, entry in biot_oc.fit(config).summary["parameters"].items():
+        assert entry["standard_error"] == pytest.approx(without[name]["standard_error"], rel=0.05)
+        assert np.ptp(entry["interval"]) == pytest.approx(np.ptp(without[name]["interval"]), rel=0.05)

@@ -24,7 +24,7 @@ def finished_fit(search: Search, fitted: Linearised) -> StoredFit:
     fit = unfinished_fit(search, fitted.trial, failure)
     _add_uncertainty(fit.summary, search, fitted, uncertainty)
     fit.summary["notes"] += fit_notes(search, fitted, uncertainty)
-    return fit if failure or np.isnan(uncertainty.variance) else replace(fit, scenarios=uncertainty.scenarios())
+    return fit if failure or not uncertainty.is_known else replace(fit, scenarios=uncertainty.scenarios())
 
 
 def unfinished_fit(search: Search, trial: Trial, failure: str | None) -> StoredFit:

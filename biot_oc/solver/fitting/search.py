@@ -52,7 +52,7 @@ class Search:
         return Linearised(self.trials, self.weights, self.scales, fitted.trial)
 
     def uncertainty(self, fitted: Linearised) -> Uncertainty:
-        return Uncertainty(fitted, self.scales, self.weights.all_given)
+        return Uncertainty(fitted, self.scales, self.weights)
 
     def _on(self, domain: Domain) -> Trials:
         return Trials(self.config, self.series, self.scales, domain, self._listener, self._seen)

@@ -22,6 +22,9 @@ class Weights:
         groups = without_errors(series).values()
         self._groups = [np.isin(self.series_of, list(map(series.index, group))) for group in groups]
         self.all_given = not groups
+        kinds = [(each.observation.of, each.observation.error) for each in series]
+        # Readings of one quantity and one error are taken to scatter alike.
+        self.kind_of = np.array(list(map(list(dict.fromkeys(kinds)).index, kinds)))[self.series_of]
         for group in self._groups:
             self.errors[group] = _FIRST_ERROR * root_mean_square(self.observed[group]) or 1.0
 
