@@ -12,6 +12,7 @@ from helpers import cli, refusal, write
 from scipy.special import exp1
 
 import biot_oc
+from biot_oc.config.files.readings import read_readings
 from biot_oc.config.sections.limits import Measure
 from biot_oc.config.time_grid import TimeGrid
 from biot_oc.solver.fitting.between_steps import BetweenSteps, restarts
@@ -279,6 +280,12 @@ def test_ctrl_c_keeps_the_best_so_far_and_an_earlier_fit(tmp_path):
         (["fit.observations={a: {of: drawdown, at: [0, 1], file: one.csv}}"], "fewer readings after the start (1)"),
         (["fit.observations.drawdown={of: drawdown, at: [0, 1], file: one.csv}"], "give their `error`"),
         (["fit.observations.drawdown.file=heads.csv"], "'Head' does not seem to hold drawdown"),
+        (["fit.observations.drawdown.file=levels.csv"], "'WL' does not seem to hold drawdown"),
+        (["fit.observations.drawdown.file=long.csv"], "long.csv:1: well: the rows are of several places: 'a', 'b'"),
+        (
+            ["fit.observations.drawdown.file=a.csv", "fit.observations.a={of: drawdown, at: [0, 1], file: a.csv}"],
+            "the column 'a' is called after another series",
+        ),
         (["fit.observations.drawdown.at=[[0, 1], [0, 2]]"], "read at one place, and this names 2"),
         (["fit.observations.drawdown.at=[0, 11]"], "fit.observations.drawdown.at"),
         (["fit.observations.drawdown.error=1 kPa"], "a length"),
@@ -286,6 +293,9 @@ def test_ctrl_c_keeps_the_best_so_far_and_an_earlier_fit(tmp_path):
 )
 def test_bad_input_is_refused_with_its_cause(tmp_path, overrides, cause):
     (tmp_path / "one.csv").write_text("t,value\n0,0\n1,0.5\n")
+    (tmp_path / "levels.csv").write_text("t,WL (m)\n1,9.5\n2,9.1\n")
+    (tmp_path / "long.csv").write_text("t,well,drawdown\n1,a,1\n2,a,2\n1,b,3\n2,b,4\n")
+    (tmp_path / "a.csv").write_text("t,a\n1,9.5\n2,9.1\n")
     (tmp_path / "heads.csv").write_text("t,Head (m)\n1,9.5\n2,9.1\n")
     path = write(tmp_path, case(tmp_path))
     assert cause in refusal(path, lambda path: biot_oc.fit(biot_oc.load_config(path, overrides), tmp_path / "out"))
@@ -319,3 +329,18 @@ def test_readings_without_weight_do_not_narrow_the_intervals(tmp_path, levelling
     for name, entry in biot_oc.fit(config).summary["parameters"].items():
         assert entry["standard_error"] == pytest.approx(without[name]["standard_error"], rel=0.05)
         assert np.ptp(entry["interval"]) == pytest.approx(np.ptp(without[name]["interval"]), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("text", "gauge", "values"),
+    [
+        ("t,well,value\n1,a,1\n1,B,3\n2,a,2\n2,B,4\n", "b", [3, 4]),
+        ("Peilbuis;t;value\na;1;1,5\nb;1;3\na;2;2\n", "a", [1.5, 2]),
+        ("t,Well ID,value\n1,7,1\n1,8,7\n2,7,2\n", "7", [1, 2]),
+        ("id,t,value,flag\n1,1,1,ok\n2,2,2,odd\n3,3,3,ok\n", "a", [1, 2, 3]),
+        ("t,logger,value\n1,old,1\n2,old,2\n2,new,3\n3,new,4\n", "a", [1, 2, 3, 4]),
+    ],
+)
+def test_a_series_takes_its_own_rows_of_a_long_table(tmp_path, text, gauge, values):
+    (tmp_path / "long.csv").write_text(text)
+    assert read_readings(tmp_path / "long.csv", gauge=gauge).values.tolist() == values

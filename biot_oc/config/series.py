@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import Mistakes, Place, bad_input, quoted
 from .files.dates import time_text
+from .files.headings import Names
 from .files.readings import Readings, read_readings
 from .files.units import Dimension
 from .root import Config
@@ -22,7 +23,10 @@ _WORDS = {
     "subsidence": ("subsidence", "settlement", "settlements"),
     "p": ("pressure", "pressures"),
     "heave": ("heave", "uplift", "displacement"),
-    "level": ("head", "heads", "level", "levels", "waterlevel", "elevation", "depth", "stage", "height"),
+    "level": (
+        *("head", "heads", "level", "levels", "waterlevel", "elevation", "depth", "stage", "height"),
+        *("wl", "gwl", "swl", "rwl", "dtw", "elev"),
+    ),
 }
 _MISTAKEN_FOR = {
     "drawdown": ("level", "subsidence", "heave", "p"),
@@ -78,9 +82,11 @@ def _read(config: Config, name: str, observation: Observation, axes: int) -> Ser
         column=observation.column,
         wanted=[name, observation.of, *_WORDS.get(observation.of, ())],
         dimension=dimension,
+        gauge=name,
     )
     if observation.column is None and readings.column.casefold() != name.casefold():
         _require_same_quantity(readings, observation.of)
+        _require_no_other_series(readings, config, observation)
     _require_within_the_span(config, readings)
     order = np.argsort(readings.times, kind="stable")
     times = np.clip(readings.times[order], 0, config.time.grid.end)
@@ -94,6 +100,14 @@ def _require_same_quantity(readings: Readings, quantity: str) -> None:
         cause = f"the column {quoted(readings.column)} does not seem to hold {quantity}, as a change from rest"
         advice = "convert it, or change `of`; if it does, name it with `column`"
         raise bad_input(Place(readings.file), f"{cause}; {advice}")
+
+
+def _require_no_other_series(readings: Readings, config: Config, observation: Observation) -> None:
+    """A series may be called by its quantity, which then says nothing of the place."""
+    other = Names(config.observations).find(readings.column)
+    if other and other.casefold() not in ("value", observation.of, *_WORDS.get(observation.of, ())):
+        cause = f"the column {quoted(readings.column)} is called after another series"
+        raise bad_input(Place(readings.file), f"{cause}; check `file`, or name the column with `column`")
 
 
 def _require_within_the_span(config: Config, readings: Readings) -> None:

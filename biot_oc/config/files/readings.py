@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import bad_input, quoted, unknown
 from .columns import PLAIN, Columns, Conventions, find_columns
+from .gauges import rows_of_gauge
 from .headings import Heading, Names, is_value, keyword
 from .sheets import Sheet, read_sheet
 from .time_columns import names_time, read_times, time_columns
@@ -36,12 +37,14 @@ def read_readings(
     column: str | None = None,
     wanted: Sequence[str] = (),
     dimension: Dimension | None = None,
+    gauge: str | None = None,
 ) -> Readings:
     """The values are in `column`; or else under the first wanted name that is there, under `value`, or alone.
 
+    If the rows are of several gauges, those of `gauge` are taken.
     With units, one in their header must have the dimension, if that is given. Raises InputError.
     """
-    return readings_in(read_sheet(path, sheet), conventions, column, wanted, dimension, gaps=True)
+    return readings_in(read_sheet(path, sheet), conventions, column, wanted, dimension, gaps=True, gauge=gauge)
 
 
 def readings_in(
@@ -51,6 +54,7 @@ def readings_in(
     wanted: Sequence[str] = (),
     dimension: Dimension | None = None,
     gaps: bool = False,
+    gauge: str | None = None,
 ) -> Readings:
     names = [column] if column else [*wanted, "value"]
     finder, keywords = Names(names), set(map(keyword, names))
@@ -75,6 +79,8 @@ def readings_in(
     if column and Names([column]).find(table.heads[value].text):
         table = table.named(value, column)
     comma = table.has_decimal_comma([when[0], value])
+    if gauge is not None:
+        table = rows_of_gauge(table, gauge, when, value, comma)
     factor, found_dimension = table.unit(value, dimension)
     values = np.array(table.numbers(value, comma, factor, gaps=gaps))
     lines, there = np.array([line for line, _ in table.rows]), ~np.isnan(values)
