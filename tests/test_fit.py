@@ -344,3 +344,18 @@ def test_readings_without_weight_do_not_narrow_the_intervals(tmp_path, levelling
 def test_a_series_takes_its_own_rows_of_a_long_table(tmp_path, text, gauge, values):
     (tmp_path / "long.csv").write_text(text)
     assert read_readings(tmp_path / "long.csv", gauge=gauge).values.tolist() == values
+
+
+def test_a_fits_files_are_not_read_in_other_units_or_beside_the_first_guess(tmp_path):
+    folder = tmp_path / "out"
+    config = case(tmp_path, scenarios=str(folder / "scenarios.csv"))
+    fitted = biot_oc.fit(config | {"scenarios": None}, folder, figures=False).parameters
+    in_hours = config | {"units": COLUMN["units"] | {"time": "h"}}
+    assert "scenarios.csv: these values have time in 'day'" in refusal(in_hours, biot_oc.simulate)
+    assert "have time in 'day'" in refusal(
+        config, lambda it: biot_oc.load_config(it, "units.time=h", parameters=folder)
+    )
+    assert "a fit's summary" in refusal(config, lambda it: biot_oc.load_config(it, parameters=folder / "fit.json"))
+    assert "K is 3, far from the fit's" in notes_of(biot_oc.simulate(config))
+    with_values = biot_oc.load_config(config, parameters=folder)
+    assert with_values.parameters == fitted and not notes_of(biot_oc.simulate(with_values))

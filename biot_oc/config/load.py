@@ -26,7 +26,7 @@ from .formulas.parser import RESERVED
 from .formulas.scope import Scope
 from .formulas.tokens import names_in
 from .listed_wells import with_listed_wells
-from .parameter_files import take_parameters
+from .parameter_files import other_units, read_parameters, take_parameters
 from .replay import with_planned_rates
 from .root import Config, TableEntry, with_implied_objective
 from .sections.fields import Context, Misfit, parse_value, read_flag
@@ -59,10 +59,15 @@ def load_config(
     if not isinstance(document.root, dict):
         raise bad_input(Place(document.file, 1), "a config has sections such as mesh, time and material")
     declared = list(entry(document.root, "parameters") or ())
-    taken = {} if parameters is None else take_parameters(document, Path(parameters))
+    given = None if parameters is None else read_parameters(Path(parameters))
+    taken = take_parameters(document, given) if given else {}
     for assignment in [overrides] if isinstance(overrides, str) else overrides:
         with document.mistakes.collecting():
             document.override(assignment)
+    if given:
+        for kind, cause in other_units(given, document):
+            advice = "write each value with its own unit, and remove `units`"
+            document.mistakes.add(given.place("units", kind), f"{cause}; {advice}")
     config = _interpret(document, folder, declared)
     unused = [place for name, place in taken.items() if not mentions(config._document.root, name)]
     if unused:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..config.derived.scenarios import scenarios_of
+from ..config.derived.scenarios import scenarios_of, unfitted_notes
 from ..config.root import Config
 from ..errors import UnboundedError, bad_input
 from ..fem.mesh.domain import Domain
@@ -82,7 +82,8 @@ def prepare(
 ) -> tuple[Problem, Plan]:
     listener(Progress("assembling", 0, 1, depth=1))
     with clock.phase("setup"):
-        scenarios_of(config)  # their mistakes show before any long work
+        for note in unfitted_notes(config, scenarios_of(config)):  # their mistakes show before any long work
+            listener(Notice(note))
         free = available(comm)
         problem = discretise(config, comm, listener, domain)
         return problem, plan_for(problem, free)

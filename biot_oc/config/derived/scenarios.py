@@ -9,6 +9,7 @@ from .. import input_limits
 from ..files.document import folded
 from ..files.scenario_tables import scenarios_in
 from ..files.sheets import read_sheet
+from ..parameter_files import fit_behind, other_units
 from ..replay import without_control
 from ..root import Config
 from ..sections.objective import Objective
@@ -60,8 +61,24 @@ def scenarios_of(config: Config) -> list[Scenario]:
     return scenarios
 
 
+def unfitted_notes(config: Config, scenarios: list[Scenario]) -> Iterator[str]:
+    """A first guess that has stayed as the config's own case sets the objective, and what caution seems to cost."""
+    if not (isinstance(config.scenarios, Source) and fit_behind(config.scenarios.file)):
+        return
+    for name, own in config.parameters.items():
+        draws = [scenario.config.parameters[name] for scenario in scenarios]
+        low, high = min(draws), max(draws)
+        if low < high and max(low - own, own - high) > high - low:
+            found = f"{name} is {own:.4g}, far from the fit's {low:.4g} to {high:.4g}"
+            yield f"{config.place('parameters', name)}: {found}; give the fit's parameters.yaml with --parameters"
+
+
 def _written(config: Config) -> Mapping[str, tuple[Mapping[str, float | str], Place]]:
     if isinstance(source := config.scenarios, Source):
+        if fit := fit_behind(source.file):
+            for _, cause in other_units(fit, config._document):
+                advice = "give each column its unit, as in `K (m/day)`, in a copy under another name"
+                raise bad_input(Place(str(source.file)), f"{cause}; {advice}")
         context = config._context
         parameters = {name: context.scope.dimensions.get(name) for name in config.parameters}
         return scenarios_in(read_sheet(source.file, source.sheet), parameters, context.conventions)
