@@ -12,10 +12,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .config.derived.fitted import require_fit
+from .config.derived.fitted import NO_SCENARIOS, require_fit
 from .config.derived.swept import gamma_variants, key_variants
 from .config.examples import example_path
-from .config.load import load_config
+from .config.load import load_config, reloaded
 from .config.replay import idle_note, replaying, without_control
 from .config.root import Config, require_control
 from .config.series import read_series
@@ -134,7 +134,8 @@ def fit(
     comm: Comm = None,
 ) -> "FitResult":
     """The parameters that best match the config's readings. One that falls short returns with `converged` False."""
-    config = _config(config)
+    config = config if isinstance(config, Config) else load_config(config, NO_SCENARIOS)
+    config = reloaded(config, NO_SCENARIOS, "fit") if config.scenarios else config
     require_fit(config)
     with _solving(comm) as comm:
         from .studies.fit import fit

@@ -264,9 +264,11 @@ def fit(
     no_figures: NoFigures = False,
 ) -> None:
     """Fit parameters to readings, and say how well these determine them."""
+    from biot_oc.config.derived.fitted import NO_SCENARIOS
+
     from . import display, fitted
 
-    folder = output or _default_folder(config, "-fit")
+    folder, overrides = output or _default_folder(config, "-fit"), [*(overrides or ()), NO_SCENARIOS]
     with display.listening(quiet) as listener:
         result = biot_oc.fit(_load(config, parameters, overrides), folder, figures=not no_figures, listener=listener)
     if not quiet:

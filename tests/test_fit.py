@@ -359,3 +359,11 @@ def test_a_fits_files_are_not_read_in_other_units_or_beside_the_first_guess(tmp_
     assert "K is 3, far from the fit's" in notes_of(biot_oc.simulate(config))
     with_values = biot_oc.load_config(config, parameters=folder)
     assert with_values.parameters == fitted and not notes_of(biot_oc.simulate(with_values))
+
+
+def test_a_parameter_can_be_held_and_a_config_may_name_the_scenarios_to_come(tmp_path):
+    path = write(tmp_path, case(tmp_path, parameters=TRUTH, scenarios="out/scenarios.csv"))
+    without = ["--set", "fit.parameters.E=", "--set", "fit.observations.subsidence=null"]
+    cli("fit", path, "-o", tmp_path / "out", "--no-figures", *without)
+    assert (list(stored(tmp_path / "out")["parameters"]), stored(tmp_path / "out")["readings"]) == (["K"], 12)
+    assert list(biot_oc.fit(biot_oc.load_config(path), tmp_path / "out", figures=False).parameters) == ["K", "E"]

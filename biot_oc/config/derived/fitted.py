@@ -6,6 +6,7 @@ from ..root import Config
 from ..sections.fit import Fit
 from .parameters import keys_using, layout_keys_using, with_parameters
 
+NO_SCENARIOS = "scenarios="  # a fit has no use for them, and they may be in the file that it is to write
 _NOT_IN_A_SIMULATION = ("parameters", "limits", "objective", "scenarios", "output", "solver", "convergence")
 _NUDGE = 1e-6  # of the way to the range's further end
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from .fields import Name, Positive, Section, about, context_of, parse_value
 from .limits import AS_MEASURED, Measure
@@ -31,6 +31,11 @@ Range = Annotated[
 ]
 
 
+def _without_empty(entries: Any) -> Any:
+    """So that `--set fit.parameters.K=` holds K fixed, and a series can be left out likewise."""
+    return {name: entry for name, entry in entries.items() if entry} if isinstance(entries, dict) else entries
+
+
 class Observation(Source, Measure):
     """A series of readings, of one quantity at one place."""
 
@@ -39,5 +44,9 @@ class Observation(Source, Measure):
 
 
 class Fit(Section):
-    parameters: dict[str, Range] = about("The range of each parameter that is to be fitted.", min_length=1)
-    observations: dict[str, Observation] = about("Named series of readings.", min_length=1)
+    parameters: Annotated[dict[str, Range], BeforeValidator(_without_empty)] = about(
+        "The range of each parameter that is to be fitted.", min_length=1
+    )
+    observations: Annotated[dict[str, Observation], BeforeValidator(_without_empty)] = about(
+        "Named series of readings.", min_length=1
+    )
