@@ -367,3 +367,10 @@ def test_a_parameter_can_be_held_and_a_config_may_name_the_scenarios_to_come(tmp
     cli("fit", path, "-o", tmp_path / "out", "--no-figures", *without)
     assert (list(stored(tmp_path / "out")["parameters"]), stored(tmp_path / "out")["readings"]) == (["K"], 12)
     assert list(biot_oc.fit(biot_oc.load_config(path), tmp_path / "out", figures=False).parameters) == ["K", "E"]
+
+
+def test_a_loggers_code_for_no_data_is_pointed_out(tmp_path):
+    readings = noisy()
+    readings["drawdown"][6] = -9999
+    result = biot_oc.fit(case(tmp_path, readings, ranges={"K": [0.01, 0.04]}, parameters=TRUTH))
+    assert "1 reading far beyond the others and the model; the first is -9999, at t = 7" in notes_of(result)

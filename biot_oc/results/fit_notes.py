@@ -17,6 +17,7 @@ _ALIKE = 0.98  # a correlation of two parameters
 _LOOSE = 10  # a factor, by which a parameter may be off
 _RUNS_IN_TIME, _SIGNIFICANT = 0.5, 2.5  # a correlation of successive residuals, and its least multiple of chance
 _MATCHED = 1e-4  # residuals, as a share of the readings, that are only the solver's
+_WILD = 10  # a reading, as a multiple of the usual one and of the model's largest
 _FAR_OFF = 3  # residuals, as a multiple of their given error
 
 
@@ -57,6 +58,12 @@ def _on_parameters(search: Search, fitted: Linearised, uncertainty: Uncertainty)
 def _on_series(series: Series, modelled: Array, unresolved: int) -> Iterator[str]:
     residuals = series.values - modelled
     scatter, size, error = root_mean_square(residuals), root_mean_square(series.values), series.observation.error
+    credible = _WILD * max(np.median(np.abs(series.values)), np.abs(modelled).max(), error or 0)
+    if credible and (wild := np.abs(series.values) > credible).any():
+        first = f"the first is {series.values[wild][0]:g}, at t = {series.times[wild][0]:g}"
+        found = f"it has {counted(int(wild.sum()), 'reading')} far beyond the others and the model"
+        yield f"{found}; {first}. If that is a logger's code for no data, leave the cell empty"
+        return
     if error and scatter > _FAR_OFF * error:
         found = f"the residuals are {scatter / error:.3g} times its `error`"
         yield f"{found}; that is too small, or the model lacks something"
