@@ -315,7 +315,10 @@ def either(first: Any, second: Any, is_second: Callable[[Any], bool]) -> tuple[A
         return TypeAdapter(second if use_second else first)
 
     def read(value: Any, info: ValidationInfo) -> Any:
-        return adapter(is_second(value)).validate_python(value, context=info.context)
+        checked = adapter(is_second(value)).validate_python(value, context=info.context)
+        if isinstance(checked, Section):
+            checked.model_rebuild()  # before 2.14, pydantic cannot write out a model whose building is still deferred
+        return checked
 
     return PlainValidator(read, json_schema_input_type=first | second), PlainSerializer(lambda value: value, Any)
 
