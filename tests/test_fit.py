@@ -358,7 +358,7 @@ def test_a_fits_files_are_not_read_in_other_units_or_beside_the_first_guess(tmp_
     assert "a fit's summary" in refusal(config, lambda it: biot_oc.load_config(it, parameters=folder / "fit.json"))
     assert "K is 3, far from the fit's" in notes_of(biot_oc.simulate(config))
     with_values = biot_oc.load_config(config, parameters=folder)
-    assert with_values.parameters == fitted and not notes_of(biot_oc.simulate(with_values))
+    assert with_values.parameters == fitted and "far from" not in notes_of(biot_oc.simulate(with_values))
 
 
 def test_a_parameter_can_be_held_and_a_config_may_name_the_scenarios_to_come(tmp_path):

@@ -91,7 +91,8 @@ def _failure(search: Search, fitted: Linearised) -> str | None:
         return None
     if search.failures:
         return f"better values seem to lie where the model cannot be solved: {search.trials.last_failure}"
-    return "the misfit could still fall; raise solver.max_iterations, or start from these values with --parameters"
+    advice = "start from these values, with --parameters and another -o, or raise a low solver.max_iterations"
+    return f"the misfit could still fall; {advice}"
 
 
 def _add_uncertainty(summary: dict[str, Any], search: Search, fitted: Linearised, uncertainty: Uncertainty) -> None:
