@@ -130,3 +130,11 @@ def test_what_cannot_be_verified_is_refused_before_solving():
             config, lambda config, action=action: action(config, verify=True, listener=events.append)
         )
     assert events == []
+
+
+def test_an_excess_in_a_scenario_is_named_as_such(tmp_path):
+    config = PROBLEM | {"parameters": {"k": 0.3}, "scenarios": {"tight": {"k": 0.1}}}
+    config["material"] = config["material"] | {"kappa": "k"}
+    shown = cli("run", write(tmp_path, config), "--verify", "-o", tmp_path, "--no-figures").stdout
+    assert summary_in(tmp_path)["verification"]["limits"]["pump"]["scenario"] == "tight"
+    assert "in the scenario 'tight'" in shown

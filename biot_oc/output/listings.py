@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..errors import quoted
 from .wording import Wording, counted, number
 
 Summary = dict[str, Any]
@@ -243,11 +244,12 @@ def _moves(moves: Summary) -> tuple[str, str]:
 
 def _finer_limit(name: str, before: Summary, after: Summary, wording: Wording) -> list[str]:
     extreme = "greatest" if after["tightest"]["side"] == "max" else "least"
+    elsewhere = f" in the scenario {quoted(after['scenario'])}" if after.get("scenario") and not after["holds"] else ""
     return [
         name,
         wording.label(f"{extreme} {before['of']}", before["of"]),
         number(before[extreme], 5),
         number(after[extreme], 5),
         f"{after['change'][extreme] + 0:+.3g}",
-        _status(after, before["of"], wording),
+        _status(after, before["of"], wording) + elsewhere,
     ]

@@ -10,6 +10,7 @@ from ..parallel import largest
 from ..solver.solved import Solved
 from .limits import standings
 
+_OF_A_LIMIT = ("least", "greatest", "excess", "holds", "tightest", "scenario")
 _ROUND_OFF = 1e-9  # of the field's peak; a probe that stays below it has no relative change
 
 
@@ -55,12 +56,12 @@ def _largest_size(series: Array) -> float:
 def _limits(summary: dict[str, Any], finer: Solved) -> dict[str, Any]:
     # What a run's tolerance let pass is not blamed on the discretisation.
     tolerance = finer.problem.config.solver.tolerance if summary["command"] == "run" else 0
-    limits = {}
+    limits: dict[str, dict[str, Any]] = {}
     for standing in standings(finer):
         name = standing.limit.name
         before, after = summary["limits"][name], replace(standing, touching=max(standing.touching, tolerance)).summary()
         limits[name] = {
-            **{key: after[key] for key in ("least", "greatest", "excess", "holds", "tightest")},
+            **{key: after[key] for key in _OF_A_LIMIT if key in after},
             "change": {key: after[key] - before[key] for key in ("least", "greatest", "excess")},
         }
     return limits
