@@ -17,7 +17,6 @@ dependencies:
   - numpy>=2
   - openpyxl>=3.1
   - pint>=0.24.4
-  - piqp>=0.6
   - psutil>=5.9.4
   - pydantic>=2.11.4
   - pyyaml>=6.0.1
