@@ -316,8 +316,9 @@ def either(first: Any, second: Any, is_second: Callable[[Any], bool]) -> tuple[A
 
     def read(value: Any, info: ValidationInfo) -> Any:
         checked = adapter(is_second(value)).validate_python(value, context=info.context)
-        if isinstance(checked, Section):
-            checked.model_rebuild()  # before 2.14, pydantic cannot write out a model whose building is still deferred
+        for item in checked if isinstance(checked, tuple) else [checked]:
+            if isinstance(item, Section):
+                item.model_rebuild()  # pydantic 2.13 cannot write out a model whose building is still deferred
         return checked
 
     return PlainValidator(read, json_schema_input_type=first | second), PlainSerializer(lambda value: value, Any)
