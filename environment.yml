@@ -27,4 +27,5 @@ dependencies:
   - typer>=0.18
   - pip
   - pip:
+      - piqp>=0.6
       - -e .

@@ -78,6 +78,6 @@ def test_lower_bounds_become_exact_versions(tmp_path):
 
 
 def test_conda_has_the_bounds_that_pip_has():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    conda = {entry.replace("matplotlib-base", "matplotlib") for entry in listed if isinstance(entry, str)}
+    *listed, by_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    conda = {entry.replace("matplotlib-base", "matplotlib") for entry in [*listed, *by_pip["pip"]]}
     assert set(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]) <= conda
