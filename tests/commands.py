@@ -7,10 +7,10 @@ import atexit
 import io
 import json
 import os
-import select
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from functools import cache
 from pathlib import Path
@@ -36,15 +36,21 @@ def in_this_process(arguments, folder):
 
 def on_two_ranks(arguments, folder):
     ranks = _two_ranks()
+    watchdog = threading.Timer(PATIENCE, ranks.terminate)
+    watchdog.start()
     try:
         print(json.dumps([arguments, folder]), file=ranks.stdin, flush=True)
-        assert select.select([ranks.stdout], [], [], PATIENCE)[0], "the ranks hang"
-        first, second = json.loads(ranks.stdout.readline())
+        # Libraries in C may write lines of their own.
+        answer = next((line for line in ranks.stdout if line.startswith("[[")), None)
+        assert answer, "the ranks have hung or died"
+        first, second = json.loads(answer)
         assert first[0] == second[0], f"the ranks end differently: {first}, {second}"
     except BaseException:
         ranks.terminate()
         _two_ranks.cache_clear()
         raise
+    finally:
+        watchdog.cancel()
     return first
 
 
