@@ -148,7 +148,8 @@ def _shape(config: Config, comm: Comm, free: float) -> Domain:
         raise bad_input(config.place("mesh", "size"), "cells of this size, at this origin, are past floating point")
     create = dolfinx.mesh.create_rectangle if len(counts) == 2 else dolfinx.mesh.create_box
     kind, ghosts = dolfinx.mesh.CellType[cell_type], dolfinx.mesh.GhostMode.none
-    mesh = create(comm, [origin, origin + size], counts, kind, ghost_mode=ghosts)
+    partitioner = _partitioner(comm, math.prod(counts) * _CELLS_IN_A_DIVISION[cell_type])
+    mesh = create(comm, [origin, origin + size], counts, kind, ghost_mode=ghosts, partitioner=partitioner)
     for axis, (count, growth) in enumerate(zip(config.mesh.cells or (), config.mesh.growth or (), strict=False)):
         widths = geometric_weights(count, growth)
         widths *= size[axis] / widths.sum()
@@ -190,9 +191,9 @@ def _distribute(whole: Any, comm: Comm) -> Domain:
     outline = on_root(comm, lambda: _emptied(whole))
     source = whole or outline
     element = basix.ufl.element("P", source.cell_type, source.degree, shape=source.points.shape[1:])
-    domain = Domain(
-        dolfinx.mesh.create_mesh(comm, source.cells.astype(np.int64), ufl.Mesh(element), source.points), comm
-    )
+    partitioner = _partitioner(comm, on_root(comm, lambda: len(whole.cells)))
+    mesh = dolfinx.mesh.create_mesh(comm, source.cells.astype(np.int64), ufl.Mesh(element), source.points, partitioner)
+    domain = Domain(mesh, comm)
     cells = Shares(comm, domain.cell_ids)
     domain.parts = cells.of_values(source.parts)
     domain.cell_groups = cells.of_groups(source.cell_groups)
@@ -200,6 +201,13 @@ def _distribute(whole: Any, comm: Comm) -> Domain:
     domain.facet_groups = Shares(comm, facet_ids).of_groups(source.facet_groups)
     domain.facet_group_sizes = on_root(comm, lambda: {label: len(group) for label, group in whole.facet_groups.items()})
     return domain
+
+
+def _partitioner(comm: Comm, cells: int) -> Any:
+    """None for DOLFINx's own choice. That may be ParMETIS, which hangs on a cell without neighbours."""
+    if cells > 1 or comm.size == 1 or not hasattr(dolfinx.graph, "partitioner_scotch"):
+        return None
+    return dolfinx.mesh.create_cell_partitioner(dolfinx.graph.partitioner_scotch(), dolfinx.mesh.GhostMode.none, 2)
 
 
 def _emptied(whole: WholeMesh) -> WholeMesh:
