@@ -18,10 +18,12 @@ def blocks(page):
 
 
 def quickly(arguments):
-    """Layered sites get coarse cells, and a fit few steps. Few commands need figures for the test."""
+    """Layered sites get coarse cells, and the valley and a fit few steps. Few commands need figures for the test."""
     layered = arguments[0] != "init" and arguments[1] in ("valley.yaml", "mine.yaml")
     if arguments[0] == "fit":
         arguments = [*arguments, "--set", "time={end: 30, steps: 8, growth: 2}", "--set", "mesh.resolution=0.25"]
+    if layered and arguments[1] == "valley.yaml":
+        arguments = [*arguments, "--set", "time.end=2029-01-01", "--set", "time.steps=yearly"]
     drawn = arguments[1] == "valley.yaml" and "-o" not in arguments
     plain = arguments[0] not in ("init", "check") and not drawn
     return [*arguments, *["--set", "mesh.resolution=0.3"] * layered, *["--no-figures"] * plain]

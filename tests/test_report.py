@@ -19,6 +19,8 @@ from biot_oc.output.figures.sweep import sweep_figure
 from biot_oc.output.report import write_report
 from biot_oc.output.studies import read_sweep
 
+pytestmark = pytest.mark.xdist_group("report")  # so that one worker alone draws the shared figures
+
 MARKUP = '</pre><script>x</script><img src="a"> &amp; {{ 7 * 7 }}'
 WELL = {"at": [1700], "screen": "sand", "radius": 0.2}
 PLANNED = {

@@ -107,7 +107,7 @@ def test_commas_inside_brackets_and_quotes_do_not_separate():
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_an_interrupted_sweep_keeps_its_finished_values(tmp_path, name, status):
     prelude = signal_at("biot_oc.output.studies:write_records", name, call=3)
-    arguments = ["--vary", f"{KEY}=-2,-1,-3,-4", "-o", tmp_path]
+    arguments = ["--vary", f"{KEY}=-2,-1,-3,-4", "-o", tmp_path, "--no-figures"]
     process("sweep", write(tmp_path, PROBLEM), *arguments, prelude=prelude, status=status)
     rows = read_sweep(tmp_path / "sweep.csv")
     assert [row["value"] for row in rows] == [-2, -1]
