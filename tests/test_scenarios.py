@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 import yaml
 from helpers import CASES, cli, refusal, small, summary_in
+from test_fit import COLUMN
 from test_layers import CLAY, SAND, site
 from test_limits import planning
 from test_references import assert_agrees
 
 import biot_oc
+from biot_oc.config.derived.scenarios import scenarios_of
 from biot_oc.solver.linear.direct import DirectSolver
 
 SCENARIOS = {"soft": {"E": 0.6}, "tight": {"E": 2, "k": 0.5}}
@@ -111,3 +113,12 @@ def test_a_layered_mesh_suits_each_scenario(scenario):
     cases = [biot_oc.simulate(config | {"parameters": values}).summary["limits"] for values in (own, own | scenario)]
     for name, limit in together.items():
         assert limit["excess"] == pytest.approx(max(case[name]["excess"] for case in cases), rel=0.005)
+
+
+def test_a_tables_units_are_checked_where_the_parameters_are_bare_numbers(tmp_path):
+    config = COLUMN | {"scenarios": str(tmp_path / "cases.csv")}
+    (tmp_path / "cases.csv").write_text("K (mm/h),E (MPa)\n0.001,5\n")
+    (scenario,) = scenarios_of(biot_oc.load_config(config))
+    assert scenario.config.parameters == pytest.approx({"K": 2.4e-5, "E": 5000})
+    (tmp_path / "cases.csv").write_text("K (ft),E (MPa)\n1,5\n")
+    assert "is a length" in refusal(config)

@@ -1,19 +1,19 @@
 """A table of scenarios: a row for each, a column for each parameter, and perhaps one of names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ...errors import Place, bad_input, quoted, unknown
-from .columns import Conventions, find_columns
+from .columns import Columns, Conventions, find_columns
 from .headings import Heading, Names, is_value
 from .sheets import Sheet
-from .units import Dimension
+from .units import NUMBER, Dimension
 
 _NAME_HEADS = ("scenario", "name", "case", "id")
 
 
 def scenarios_in(
     sheet: Sheet, parameters: Mapping[str, Dimension | None], conventions: Conventions
-) -> dict[str, tuple[dict[str, float], Place]]:
+) -> dict[str, tuple[dict[str, float | str], Place]]:
     """Each one's values and place. Without names, they are numbered."""
     finder = Names(parameters)
 
@@ -37,13 +37,19 @@ def scenarios_in(
         raise bad_input(table.place(), "expected a header that names parameters, and a row for each scenario")
 
     comma = table.has_decimal_comma(columns.values())
-    values = {
-        parameter: table.numbers(column, comma, table.unit(column, parameters[parameter])[0])
-        for parameter, column in columns.items()
-    }
-    scenarios: dict[str, tuple[dict[str, float], Place]] = {}
+    values = {parameter: _values(table, column, comma, parameters[parameter]) for parameter, column in columns.items()}
+    scenarios: dict[str, tuple[dict[str, float | str], Place]] = {}
     for row, (name, (line, _)) in enumerate(zip(names, table.rows, strict=True)):
         if name in scenarios:
             raise bad_input(table.place(line), f"the scenario {quoted(name)} is repeated")
         scenarios[name] = {parameter: series[row] for parameter, series in values.items()}, table.place(line)
     return scenarios
+
+
+def _values(table: Columns, column: int, comma: bool, wanted: Dimension | None) -> Sequence[float | str]:
+    """A bare parameter has no dimension to check the header's by. So its values keep one, for the formulas to check."""
+    factor, found = table.unit(column, wanted)
+    numbers, units = table.numbers(column, comma, factor), table.conventions.units
+    if units and wanted is None and found and found != NUMBER:
+        return [f"{number!r} {units.name(found)}" for number in numbers]
+    return numbers
