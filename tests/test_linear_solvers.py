@@ -117,9 +117,10 @@ def test_auto_factors_only_while_the_factor_fits(monkeypatch):
 def test_the_two_factorisations_agree(monkeypatch):
     from biot_oc.solver.linear.direct import DirectSolver
 
-    mumps = biot_oc.solve(small()).summary["objective"]
+    config = small(solver={"tolerance": 1e-10})  # or the two optimisers' own errors would be compared
+    mumps = biot_oc.solve(config).summary["objective"]
     monkeypatch.setattr(DirectSolver, "_plain_ldlt_pays", lambda *_: True)
-    assert biot_oc.solve(small()).summary["objective"] == pytest.approx(mumps, rel=1e-9)
+    assert biot_oc.solve(config).summary["objective"] == pytest.approx(mumps, rel=1e-9)
 
 
 @pytest.mark.parametrize("size", [1e-20, 1e20])

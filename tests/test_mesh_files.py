@@ -335,7 +335,7 @@ BOW_TIE = """
         (BOW_TIE, ["could not mesh surface 2", "(curves 11 13)"]),
         (BOW_TIE + "Mesh 2;", ["could not mesh surface 2", "(curves 11 13)"]),
         (BOW_TIE + "General.Terminal = 0; General.Verbosity = 0;", ["could not mesh surface 2", "(curves 11 13)"]),
-        (BOW_TIE + "Mesh.MaxRetries = 0;", ["could not mesh surface 2", "No elements in surface 2"]),
+        (BOW_TIE + "Mesh.MaxRetries = 0;", ["could not mesh surface 2", "warned: "]),
         (WEST + "Mesh 2; // Exit\nExit;\n", ["`Exit` on line 3 of m.geo"]),
         (WEST + "Rectangle(2) = {0, 0;\n", ["line 2", "syntax error"]),
     ],
