@@ -173,15 +173,22 @@ def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path, text, cause):
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
-def test_examples_meet_the_schema_and_resolve_to_themselves(path):
+@pytest.fixture(scope="module")
+def validator():
     schema = biot_oc.Config.json_schema()
+    kind = jsonschema.validators.validator_for(schema)
+    kind.check_schema(schema)
+    return kind(schema)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
+def test_examples_meet_the_schema_and_resolve_to_themselves(path, validator):
     written = json.dumps(yaml.safe_load(path.read_text(encoding="utf-8")), default=str)  # to an editor, a date is text
-    jsonschema.validate(json.loads(written), schema)
+    validator.validate(json.loads(written))
     resolved = load_config(path).resolved()
     assert load_config(json.loads(resolved)).resolved() == resolved
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(small(contrl={}), schema)
+        validator.validate(small(contrl={}))
 
 
 def test_paths_are_relative_to_the_config_and_may_use_backslashes(tmp_path):

@@ -108,10 +108,10 @@ def test_an_inaccurate_plain_factor_gives_way_to_mumps(monkeypatch):
 
 
 def test_auto_factors_only_while_the_factor_fits(monkeypatch):
-    report = biot_oc.check(small())
+    report = biot_oc.check(state_only())
     assert report.linear_solver == "direct"
     monkeypatch.setattr(setup, "available", lambda comm: report.memory)
-    assert biot_oc.solve(small()).summary["linear_solver"] == "iterative"
+    assert biot_oc.simulate(state_only()).summary["linear_solver"] == "iterative"
 
 
 def test_the_two_factorisations_agree(monkeypatch):

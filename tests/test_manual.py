@@ -17,16 +17,24 @@ def blocks(page):
         yield language, content, ["", *re.findall(r"as `([\w.-]+)`", before)][-1]
 
 
+# Coarse cells and few steps, for each config of the tutorial.
+QUICK = {
+    "valley.yaml": ["mesh.resolution=0.25", "time.end=2029-01-01", "time.steps=yearly"],
+    "mine.yaml": ["mesh.resolution=0.25"],
+    "pumping-test.yaml": [
+        "mesh.resolution=0.25",
+        "time={end: 30, steps: 8, growth: 2}",
+        "parameters={K_sand: 20 m/day, Ss_sand: 4.0e-5, K_clay: 1 mm/day, Ss_clay: 5.0e-4}",
+    ],
+    "wellfield.yaml": ["mesh.cells=[50, 10]", "time.steps=12"],
+}
+
+
 def quickly(arguments):
-    """Layered sites get coarse cells, and the valley and a fit few steps. Few commands need figures for the test."""
-    layered = arguments[0] != "init" and arguments[1] in ("valley.yaml", "mine.yaml")
-    if arguments[0] == "fit":
-        arguments = [*arguments, "--set", "time={end: 30, steps: 8, growth: 2}", "--set", "mesh.resolution=0.25"]
-    if layered and arguments[1] == "valley.yaml":
-        arguments = [*arguments, "--set", "time.end=2029-01-01", "--set", "time.steps=yearly"]
+    """Only the valley's first run and its sweep draw figures."""
     drawn = arguments[1] == "valley.yaml" and "-o" not in arguments
     plain = arguments[0] not in ("init", "check") and not drawn
-    return [*arguments, *["--set", "mesh.resolution=0.3"] * layered, *["--no-figures"] * plain]
+    return [*arguments, *(f"--set={each}" for each in QUICK.get(arguments[1], ())), *["--no-figures"] * plain]
 
 
 def test_the_tutorial_and_the_api_example(tmp_path, monkeypatch):
