@@ -374,3 +374,8 @@ def test_a_loggers_code_for_no_data_is_pointed_out(tmp_path):
     readings["drawdown"][6] = -9999
     result = biot_oc.fit(case(tmp_path, readings, ranges={"K": [0.01, 0.04]}, parameters=TRUTH))
     assert "1 reading far beyond the others and the model; the first is -9999, at t = 7" in notes_of(result)
+
+
+def test_places_that_are_named_only_above_their_rows_are_refused(tmp_path):
+    (tmp_path / "long.csv").write_text("Peilbuis,t,value\na,1,1\n,2,2\nb,1,3\n,2,4\n")
+    assert "give the name on every row" in refusal(tmp_path / "long.csv", lambda path: read_readings(path, gauge="a"))

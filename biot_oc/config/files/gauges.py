@@ -16,12 +16,13 @@ _MOST_NAMED = 5
 def rows_of_gauge(table: Columns, gauge: str, when: list[int], value: int, comma: bool) -> Columns:
     """All rows, unless a column names the gauge. Raises InputError if they are of several others."""
     others = [column for column in table.filled() if column not in (*when, value)]
-    labels = [column for column in others if table.heads[column].called(_LABELS)]
     finder = Names([gauge])
-    for column in labels if is_value(gauge) else [*labels, *others]:
-        own = [bool(finder.find(cell)) for cell in table.cells(column)]
-        if any(own) and all(table.cells(column)):
-            return table.only(own)
+    labels = [column for column in others if table.heads[column].called(_LABELS)]
+    if not is_value(gauge):  # a number could stand in any column by chance
+        labels += [column for column in others if any(map(finder.find, table.cells(column)))]
+    for cells in map(table.cells, labels):
+        if all(cells) and any(map(finder.find, cells)):
+            return table.only(bool(finder.find(cell)) for cell in cells)
     read = table.only(cell.lower() not in GAPS for cell in table.cells(value))
     for column in labels if read.rows else ():
         if names := _read_side_by_side(read.cells(column), read_times(read, when, comma)):
