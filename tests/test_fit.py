@@ -271,6 +271,7 @@ def test_ctrl_c_keeps_the_best_so_far_and_an_earlier_fit(tmp_path):
         (["material.E=4000"], "fit.parameters.E: no formula uses this parameter"),
         (["material.E=4000", "limits.a={of: p, at: [0, 0], max: E}"], "no formula of the simulation uses"),
         (["parameters.K=11"], "the first guess, 11, is outside the range"),
+        (["fit.parameters.K=[]"], "expected the least and the greatest value"),
         (["fit.parameters.K=[10, 1]"], "a range must rise"),
         (["parameters.K=1 m/day", "fit.parameters.K=[1 kPa, 9 kPa]"], "must have one dimension"),
         (["time.end=10"], "drawdown.csv:12: the reading at 2024-03-12 is outside the time span"),

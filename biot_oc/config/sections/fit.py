@@ -33,7 +33,9 @@ Range = Annotated[
 
 def _without_empty(entries: Any) -> Any:
     """So that `--set fit.parameters.K=` holds K fixed, and a series can be left out likewise."""
-    return {name: entry for name, entry in entries.items() if entry} if isinstance(entries, dict) else entries
+    if not isinstance(entries, dict):
+        return entries
+    return {name: entry for name, entry in entries.items() if entry not in (None, "")}
 
 
 class Observation(Source, Measure):
