@@ -14,6 +14,13 @@ def root_mean_square(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
+def _kinds(series: list[Series]) -> Array:
+    """A number for each series. Those of one quantity and one error share it, and are taken to scatter alike."""
+    keys = [(each.observation.of, each.observation.error) for each in series]
+    distinct = list(dict.fromkeys(keys))
+    return np.array([distinct.index(key) for key in keys])
+
+
 class Weights:
     def __init__(self, series: list[Series]) -> None:
         self.observed = np.concatenate([each.values for each in series])
@@ -22,9 +29,7 @@ class Weights:
         groups = without_errors(series).values()
         self._groups = [np.isin(self.series_of, list(map(series.index, group))) for group in groups]
         self.all_given = not groups
-        kinds = [(each.observation.of, each.observation.error) for each in series]
-        # Readings of one quantity and one error are taken to scatter alike.
-        self.kind_of = np.array(list(map(list(dict.fromkeys(kinds)).index, kinds)))[self.series_of]
+        self.kind_of = _kinds(series)[self.series_of]
         for group in self._groups:
             self.errors[group] = _FIRST_ERROR * root_mean_square(self.observed[group]) or 1.0
 

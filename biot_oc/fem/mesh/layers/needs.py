@@ -32,7 +32,7 @@ class Source:
     column: Column
 
     @property
-    def place(self) -> tuple[float, ...]:
+    def location(self) -> tuple[float, ...]:
         return (*self.position, self.top, self.bottom)
 
 
@@ -52,9 +52,9 @@ class Needs:
         placed = [well for well in self.config.wells.values() if well.at]
         sources = [self._source(well) for well in placed if self.ground.holds(self._in_plan(well.at))]
         for other in self._others:
-            taken = {source.place for source in sources}
-            sources += [source for source in other.sources if source.place not in taken]
-        return sorted(sources, key=lambda source: source.place)
+            taken = {source.location for source in sources}
+            sources += [source for source in other.sources if source.location not in taken]
+        return sorted(sources, key=lambda source: source.location)
 
     def _in_plan(self, point: Any) -> Array:
         return np.array(point[: len(self.ground.size)])
