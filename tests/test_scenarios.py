@@ -5,8 +5,8 @@ import gc
 import numpy as np
 import pytest
 import yaml
+from fit_cases import COLUMN
 from helpers import CASES, cli, refusal, small, summary_in
-from test_fit import COLUMN
 from test_layers import CLAY, SAND, site
 from test_limits import planning
 from test_references import assert_agrees
