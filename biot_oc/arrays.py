@@ -7,3 +7,4 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Operator = Callable[[Array], Array]
+PairOperator = Callable[[Array, Array], tuple[Array, Array]]

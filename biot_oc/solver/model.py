@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, Operator
+from ..arrays import Array, Operator, PairOperator
 from ..trajectory import Trajectory
 from .control.law import Law, Slope
 
@@ -72,6 +72,9 @@ class StandIn(Protocol):
     def prepared(self, law: Law, field: Array) -> "StandIn":
         """This one made ready for controls like the one that a field calls for, or another that suits them better."""
 
+    def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
+        """From (r, H r) to (z, H z), with z near (I + D H)⁻¹ r. It is symmetric in the H inner product."""
+
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> "StandIn":
         """The stand-in for the next pass: this one, perhaps improved, or another if the bounds so far call for it."""
 
@@ -90,6 +93,9 @@ class FullHessian:
 
     def prepared(self, law: Law, field: Array) -> StandIn:
         return self
+
+    def preconditioner(self, law: Law, slope: Slope) -> None:
+        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self

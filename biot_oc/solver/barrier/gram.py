@@ -24,7 +24,7 @@ class Gram:
 
     def __init__(self, responses: ReducedResponses, mass: Mass) -> None:
         self._limits, self._mass = responses.limits, mass
-        self._keep, self._feed = responses.modes.step_factors
+        self._keep, self._feed, *_ = responses.modes.step_factors
         self._fields = np.ascontiguousarray(mass.layout.halo.extend(responses.fields).T)
         self._unhindered = self._projected(mass.matrix)
         parts = self._limits.parts

@@ -89,7 +89,7 @@ def _predict(law: Law, hessian: StandIn, point: Dual) -> Dual:
     following = law.with_gamma(law.cost.gamma / STAGE_RATIO)
     slope = law.slope(control, STAGE_RATIO)
     small = (_LOOSEST_FORCING / 2) ** 2 * law.dot(residual.loads, residual.field)
-    change, _ = newton_step(law, hessian, slope, residual, slope(residual.field), small, 0.0)
+    change, _ = newton_step(law, hessian, slope, residual, small, 0.0)
     length, control = _line_search(following, point, change, following.control(point.field))
     return Dual(point.loads + length * change.loads, control.field)
 
@@ -110,10 +110,9 @@ def _iterate(
         residual = Dual(missing, hessian(missing))
         size = law.dot(residual.loads, residual.field)
         slope = law.slope(control)
-        response = slope(residual.field)
 
         # If the law were linear, the squared error bound would be estimate / scale.
-        estimate = law.dot(response, residual.field)
+        estimate = law.dot(slope(residual.field), residual.field)
         scale = law.cost.gamma * control.norm**2
         goal = scale * (tolerance or _STAGE_TOLERANCE) ** 2
         if tolerance is None:
@@ -127,7 +126,7 @@ def _iterate(
 
         forcing = _forcing(law, residual, foreseen)
         small = max(forcing**2 * size, 0 if tolerance else goal / 4)
-        change, left = newton_step(law, hessian, slope, residual, response, small, goal / 4)
+        change, left = newton_step(law, hessian, slope, residual, small, goal / 4)
         length, control = _line_search(law, point, change, control)
         point = Dual(point.loads + length * change.loads, control.field)
         foreseen = (left, size) if length == 1 else None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, Operator
+from ...arrays import Array
 from ..control.law import Law, Slope
 from ..model import Inverse, StandIn
 
@@ -21,17 +21,17 @@ class Dual:
 
 
 def newton_step(
-    law: Law, hessian: StandIn, slope: Slope, residual: Dual, response: Array, small: float, goal: float
+    law: Law, hessian: StandIn, slope: Slope, residual: Dual, small: float, goal: float
 ) -> tuple[Dual, Dual]:
     """The step, and the residual that it leaves: of a size r · H r below `small`, or as good as the `goal` needs."""
     if hessian.inverse is None:
-        return _conjugate_gradients(law, hessian, slope, residual, response, small, goal)
+        return _conjugate_gradients(law, hessian, slope, residual, small, goal)
     share = float(np.clip(_STRICTER * small / law.dot(residual.loads, residual.field), *_SHARES_LEFT))
-    change, left = _preconditioned(law, hessian.inverse, slope, residual.loads, share)
+    change, left = _by_inverse(law, hessian.inverse, slope, residual.loads, share)
     return change, Dual(left, residual.field - change.field - hessian(slope(change.field)))
 
 
-def _preconditioned(law: Law, inverse: Inverse, slope: Slope, residual: Array, share: float) -> tuple[Dual, Array]:
+def _by_inverse(law: Law, inverse: Inverse, slope: Slope, residual: Array, share: float) -> tuple[Dual, Array]:
     """Solves (H⁻¹ + D) z = residual for z = H δ, until a share of the squared error is left."""
     precondition = inverse.preconditioner(slope)
     r, x, z = residual.copy(), np.zeros_like(residual), np.zeros_like(residual)
@@ -56,28 +56,30 @@ def _preconditioned(law: Law, inverse: Inverse, slope: Slope, residual: Array, s
 
 
 def _conjugate_gradients(
-    law: Law, hessian: Operator, slope: Operator, residual: Dual, response: Array, small: float, goal: float
+    law: Law, hessian: StandIn, slope: Slope, residual: Dual, small: float, goal: float
 ) -> tuple[Dual, Dual]:
     """Solves (I + D H) δ = residual in the H inner product. Every Dual here is a pair (x, H x)."""
-    r, Hr, DHr = residual.loads.copy(), residual.field, response
-    p, Hp, DHp = r.copy(), Hr.copy(), DHr.copy()
+    precondition = hessian.preconditioner(law, slope) or (lambda loads, field: (loads, field))
+    r, Hr = residual.loads.copy(), residual.field
+    p, Hp = (each.copy() for each in precondition(r, Hr))
     x, Hx = np.zeros_like(r), np.zeros_like(r)
-    size = law.dot(r, Hr)
+    overlap = law.dot(r, Hp)
     for _ in range(_MOST_CG_STEPS):
-        applied = p + DHp
+        applied = p + slope(Hp)
         curvature = law.dot(applied, Hp)
-        if curvature <= 0:
+        if curvature <= 0 or overlap <= 0:  # only round-off is left
             break
-        length = size / curvature
+        length = overlap / curvature
         x += length * p
         Hx += length * Hp
         r -= length * applied
         Hr = hessian(r)
-        DHr = slope(Hr)
-        previous, size = size, law.dot(r, Hr)
-        if size <= small or (size <= goal and law.dot(DHr, Hr) <= goal):
+        size = law.dot(r, Hr)
+        if size <= small or (size <= goal and law.dot(slope(Hr), Hr) <= goal):
             break
-        for direction, new in ((p, r), (Hp, Hr), (DHp, DHr)):
-            direction *= size / previous
+        z, Hz = precondition(r, Hr)
+        previous, overlap = overlap, law.dot(r, Hz)
+        for direction, new in ((p, z), (Hp, Hz)):
+            direction *= overlap / previous
             direction += new
     return Dual(x, Hx), Dual(r, Hr)

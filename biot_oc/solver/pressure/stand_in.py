@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...fem.problem import Problem
 from ...parallel import add_up, anywhere
-from ..control.law import Law
+from ..control.law import Law, Slope
 from ..control.patch import Mass
 from ..model import Evaluation, StandIn
 from ..reduced.basis import ReducedBasis, sketch
@@ -84,6 +84,9 @@ class PressureStandIn:
 
     def prepared(self, law: Law, field: Array) -> StandIn:
         return self
+
+    def preconditioner(self, law: Law, slope: Slope) -> None:
+        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         if len(bounds) > _PATIENCE and bounds[-1] > bounds[-1 - _PATIENCE] / _PAYING_GAIN:

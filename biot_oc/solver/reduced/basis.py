@@ -36,9 +36,13 @@ class ReducedBasis:
     def pressures(self) -> Array:
         return self.states[:, self._fluid]
 
+    @property
+    def loads(self) -> Array:
+        return self._loads[: self.size]
+
     def contents(self) -> Array:
         """C P for each state, but at the fixed nodes."""
-        return self._loads[: self.size] - self.step * (self._system.K @ self.pressures)
+        return self.loads - self.step * (self._system.K @ self.pressures)
 
     def loads_of(self, states: Array) -> Array:
         return self._system.fluid_content(states) + self.step * (self._system.K @ states[:, self._fluid])
@@ -59,7 +63,7 @@ class ReducedBasis:
         known = np.zeros(len(loads))
         for _ in range(2):  # the second pass removes what round-off left
             parts = self._products(loads, self.pressures)
-            loads -= parts @ self._loads[: self.size]
+            loads -= parts @ self.loads
             known += np.vecdot(parts, parts)
         states = self.answers(loads)
         squares = self._squares(states, loads)
@@ -72,7 +76,7 @@ class ReducedBasis:
         share = np.sqrt(squares[new] / (known[new] + squares[new]))
         states, loads = self._orthonormal(states[new] * scale, loads[new] * scale, negligible / share.max())
         parts = self._products(loads, self.pressures)
-        states, loads = self._orthonormal(states - parts @ self.states, loads - parts @ self._loads[: self.size], 0.5)
+        states, loads = self._orthonormal(states - parts @ self.states, loads - parts @ self.loads, 0.5)
         self._append(states, loads)
         return states
 

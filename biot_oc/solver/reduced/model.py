@@ -14,46 +14,48 @@ from .basis import ReducedBasis
 
 
 class ReducedModel:
-    """Of the basis as it is now."""
+    """Of the basis as it is now. `misfit` is between its modes; `pressures` and `fields` have a row for each."""
 
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis) -> None:
         control = sweeps.problem.control
         assert control is not None
         self._comm, self._periods, self._sizes = control.layout.comm, control.periods, sweeps.problem.grid.sizes
-        self._modes = basis.modes()
-        vectors = self._modes.vectors
-        self._misfit = vectors.T @ basis.misfit() @ vectors
-        self._pressures = vectors.T @ basis.pressures
-        self._fields = sweeps.observe(self._pressures)
+        self.modes = basis.modes()
+        vectors = self.modes.vectors
+        self.misfit = vectors.T @ basis.misfit() @ vectors
+        self.pressures = vectors.T @ basis.pressures
+        self.fields = sweeps.observe(self.pressures)
+        self.rough = False  # if set, products with the fields have seven digits, and take half the time
 
-    def _states(self, loads: Array) -> Trajectory:
-        """Loads may have further axes between their periods and their nodes."""
-        return self._modes.forward(self._periods.on_steps(add_up(self._comm, product(loads, self._fields.T))))
+    def sinks_of(self, loads: Array) -> Array:
+        """On each step and mode. Loads may have further axes between their periods and their nodes."""
+        shares = self._rough_fields.transposed().times(loads) if self.rough else product(loads, self.fields.T)
+        return self._periods.on_steps(add_up(self._comm, shares))
 
-    def _misfit_derivative(self, loads: Array) -> Array:
+    def states(self, loads: Array) -> Trajectory:
+        return self.modes.forward(self.sinks_of(loads))
+
+    def _misfit_derivative(self, sinks: Array) -> Array:
         """By the modes' means on each step."""
-        return (product(self._states(loads).means, self._misfit).T * self._sizes).T
+        return (product(self.modes.forward(sinks).means, self.misfit).T * self._sizes).T
 
-    def _adjoint(self, on_means: Array, on_ends: Array | None = None) -> Array:
+    def adjoint(self, on_means: Array, on_ends: Array | None = None) -> Array:
         """The modes' means over each period."""
-        return (self._periods.reduced(np.add, self._modes.backward(on_means, on_ends)).T / self._periods.sizes).T
+        return (self._periods.reduced(np.add, self.modes.backward(on_means, on_ends)).T / self._periods.sizes).T
+
+    def field_of(self, sinks: Array) -> Array:
+        adjoint = self.adjoint(self._misfit_derivative(sinks))
+        return self._rough_fields.times(adjoint) if self.rough else product(adjoint, self.fields)
 
     def hessian(self, loads: Array) -> Array:
-        return product(self._adjoint(self._misfit_derivative(loads)), self._fields)
-
-    def rough_hessian(self, loads: Array) -> Array:
-        """To seven digits, in two thirds of the time. For a control that changes on every step."""
-        fields, misfit = self._in_single_precision
-        means = self._modes.forward(add_up(self._comm, fields.transposed().times(loads))).means
-        sizes = self._sizes[:, None]
-        return fields.times(self._modes.backward(sizes * misfit.times(means)) / sizes)
-
-    @cached_property
-    def _in_single_precision(self) -> tuple["_Single", "_Single"]:
-        return _Single.of(self._fields), _Single.of(self._misfit)
+        return self.field_of(self.sinks_of(loads))
 
     def adjoint_pressures(self, loads: Array) -> Array:
-        return self._adjoint(self._misfit_derivative(loads)) @ self._pressures
+        return self.adjoint(self._misfit_derivative(self.sinks_of(loads))) @ self.pressures
+
+    @cached_property
+    def _rough_fields(self) -> "_Single":
+        return _Single.of(self.fields)
 
 
 class _Single(NamedTuple):

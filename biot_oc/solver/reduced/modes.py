@@ -1,10 +1,21 @@
 """The sweeps in a basis that diagonalises storage and conduction together: a step of any size is a number a mode."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array
 from ...config.time_grid import TimeGrid
 from ...trajectory import Trajectory
+
+
+class StepFactors(NamedTuple):
+    """A step's end is `keep` times its start, plus `feed` times its sink, and likewise its mean."""
+
+    keep: Array
+    feed: Array
+    mean_keep: Array
+    mean_feed: Array
 
 
 class Modes:
@@ -25,9 +36,8 @@ class Modes:
             self._mean_feed = (1 - grid.theta) * feed + grid.theta * self._feed
 
     @property
-    def step_factors(self) -> tuple[Array, Array]:
-        """A step's end is the first times its start, plus the second times its sink."""
-        return self._keep, self._feed
+    def step_factors(self) -> StepFactors:
+        return StepFactors(self._keep, self._feed, self._mean_keep, self._mean_feed)
 
     def forward(self, sinks: Array) -> Trajectory:
         """From rest."""
@@ -51,4 +61,4 @@ class Modes:
 
     def _factors(self, dimensions: int) -> list[Array]:
         between = tuple(range(1, dimensions - 1))
-        return [np.expand_dims(each, between) for each in (self._keep, self._feed, self._mean_keep, self._mean_feed)]
+        return [np.expand_dims(each, between) for each in self.step_factors]

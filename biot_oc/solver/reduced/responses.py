@@ -17,15 +17,14 @@ class ReducedResponses(ReducedModel):
 
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis) -> None:
         super().__init__(sweeps, basis)
-        self.limits = sweeps.problem.limits.in_basis(basis.states).in_basis(self._modes.vectors.T)
-        self.modes, self.fields = self._modes, self._fields
+        self.limits = sweeps.problem.limits.in_basis(basis.states).in_basis(self.modes.vectors.T)
         if sweeps.problem.control and sweeps.problem.control.wells:
-            del self._pressures  # as large as the mesh, and only a model that learns needs them
-        self.tracks = bool(self._misfit.any())
+            del self.pressures  # as large as the mesh, and only a model that learns needs them
+        self.tracks = bool(self.misfit.any())
         self._batch = max(_VALUES_AT_ONCE // (len(self._sizes) * max(basis.size, 1)), 1)
 
     def _sources(self, loads: Array) -> dict[Source, Array]:
-        states = self._states(loads)
+        states = self.states(loads)
         return {"ends": states.ends, "means": states.means, "control": self._periods.on_steps(loads)}
 
     def values(self, loads: Array) -> Array:
@@ -34,28 +33,28 @@ class ReducedResponses(ReducedModel):
 
     def field(self, loads: Array, multipliers: Array) -> Array:
         """H b + Gᵀ λ"""
-        return self._pulled(self._misfit_derivative(loads), multipliers)
+        return self._pulled(self._misfit_derivative(self.sinks_of(loads)), multipliers)
 
     def pull(self, multipliers: Array) -> Array:
         """Gᵀ λ"""
-        return self._pulled(np.zeros((len(self._sizes), len(self._fields))), multipliers)
+        return self._pulled(np.zeros((len(self._sizes), len(self.fields))), multipliers)
 
     def _pulled(self, on_means: Array, multipliers: Array) -> Array:
         pulls = list(self.limits.transposed(multipliers))
-        on_ends, direct = np.zeros_like(on_means), np.zeros((len(self._sizes), self._fields.shape[1]))
+        on_ends, direct = np.zeros_like(on_means), np.zeros((len(self._sizes), self.fields.shape[1]))
         for term, weights in pulls:
             if term.source == "means":
                 on_means += term.functionals.transposed(weights)
             elif term.source == "ends":
                 on_ends += term.functionals.transposed(weights[1:])
         add_direct_pulls(direct, pulls, self._sizes)
-        return self._adjoint(on_means, on_ends) @ self._fields + self._periods.means(direct)
+        return self.adjoint(on_means, on_ends) @ self.fields + self._periods.means(direct)
 
     # The rest is for wells, whose rates are few enough for dense matrices. A rate's index is (period, well), flattened.
 
     def hessian_matrix(self) -> Array:
         """The misfit's second derivative by the rates."""
-        periods, wells = len(self._periods), self._fields.shape[1]
+        periods, wells = len(self._periods), self.fields.shape[1]
         matrix = np.eye(periods * wells)
         for start in range(0, len(matrix), self._batch):
             block = matrix[start : start + self._batch]
@@ -66,7 +65,7 @@ class ReducedResponses(ReducedModel):
     def rows(self, indices: Array) -> Array:
         """Some rows of G."""
         result, owners = (
-            np.empty((len(indices), len(self._periods), self._fields.shape[1])),
+            np.empty((len(indices), len(self._periods), self.fields.shape[1])),
             self.limits.owners(indices),
         )
         for owner, part in enumerate(self.limits.parts):
@@ -81,25 +80,25 @@ class ReducedResponses(ReducedModel):
     def _rows_of(self, part: Limit, entries: Array, places: Array) -> Array:
         """With the shape (period, row, well)."""
         distinct, entry_of_row = np.unique(entries, return_inverse=True)
-        result = np.zeros((len(self._periods), len(places), self._fields.shape[1]))
+        result = np.zeros((len(self._periods), len(places), self.fields.shape[1]))
         for term, weights in part.quantity.transposed(part.entries[distinct].T.toarray()):
             in_time = self._in_time(term.source, weights[-len(self._sizes) :, :, None])
             rows = self._periods.reduced(np.add, in_time)[:, entry_of_row] * term.functionals.rows[places]
-            result += rows if term.source == "control" else product(rows, self._fields)
+            result += rows if term.source == "control" else product(rows, self.fields)
         return result
 
     def _in_time(self, source: Source, weights: Array) -> Array:
         """The derivative of a weighted sum over time by each step's sink. It is the same for all places."""
         if source == "control":
             return weights
-        on_modes = np.repeat(weights, len(self._fields), axis=-1)
+        on_modes = np.repeat(weights, len(self.fields), axis=-1)
         if source == "means":
-            return self._modes.backward(on_modes)
-        return self._modes.backward(np.zeros_like(on_modes), on_modes)
+            return self.modes.backward(on_modes)
+        return self.modes.backward(np.zeros_like(on_modes), on_modes)
 
     def influences(self) -> list[Array]:
         """For each limit, (well, place): how far a steady unit rate moves the place, at the first or the last entry."""
-        wells = self._fields.shape[1]
+        wells = self.fields.shape[1]
         sources = self._sources(np.broadcast_to(np.eye(wells), (len(self._periods), wells, wells)))
         result = []
         for part in self.limits.parts:

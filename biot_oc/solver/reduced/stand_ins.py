@@ -4,13 +4,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ...arrays import Array
-from ..control.law import Law
+from ...arrays import Array, PairOperator
+from ..control.law import Law, Slope
 from ..model import Evaluation, FullHessian, StandIn
 from ..optimisers.newton import largest_eigenvalue
 from ..sweeps import Sweeps
 from .basis import ReducedBasis, sketch
 from .model import ReducedModel
+from .strong_modes import StrongModes
 
 LARGEST_COMPLETE = 2500  # pressure nodes up to which a basis may be completed
 _MOST_LEARNT = 800
@@ -37,12 +38,18 @@ class FixedBasis:
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis, exact: bool, steps_in_a_pass: int | None) -> None:
         self._sweeps, self._model = sweeps, ReducedModel(sweeps, basis)
         self.exact, self.steps_in_a_pass = exact, steps_in_a_pass
+        # Wells are few, and their rates cannot load one mode alone.
+        by_wells = sweeps.problem.control and sweeps.problem.control.wells
+        self._strong_modes = None if by_wells else StrongModes(basis, self._model)
 
     def __call__(self, loads: Array) -> Array:
         return self._model.hessian(loads)
 
     def prepared(self, law: Law, field: Array) -> StandIn:
         return self
+
+    def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
+        return self._strong_modes.preconditioner(law.mass, slope) if self._strong_modes else None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self if _falling(bounds) else FullHessian(self._sweeps)
@@ -87,11 +94,12 @@ class LearntModel:
         self._block = min(_BLOCK[sweeps.solver.name], room // _USUAL_BLOCKS)
         self.basis.reserve(max(_USUAL_BLOCKS * self._block, 0))
         self._random = np.random.default_rng(0)  # every rank draws the same numbers
-        self._broad = self._rough = False
+        self._broad = False
+        self._strength = 0.0  # ‖S*S‖ / γ, once it is known
         self._update()
 
     def __call__(self, loads: Array) -> Array:
-        return self._model.rough_hessian(loads) if self._rough else self._model.hessian(loads)
+        return self._model.hessian(loads)
 
     def _inverse_iterations(self, loads: Array, count: int, negligible: float) -> None:
         for _ in range(count):
@@ -112,16 +120,15 @@ class LearntModel:
         return np.cos(waves @ positions.T + phases) * layout.halo.reduce(sizes.astype(float))
 
     def prepared(self, law: Law, field: Array) -> StandIn:
-        self._rough = False
+        self._note_strength(0.0)
         if self.basis.size + self._block > self._most_learnt:
             return self
         own_loads = self._sweeps.spread(sketch(law.control(field).loads, self._block // 4, self._random))
         self._inverse_iterations(own_loads, count=4, negligible=_NEW_IN_OWN_LOADS)
         self._update()
-        strength = largest_eigenvalue(law, self, field) / law.cost.gamma
-        self._rough = 0 < strength < _ROUGH_UP_TO
+        self._note_strength(largest_eigenvalue(law, self, field) / law.cost.gamma)
         # An expensive control hardly feels H, and the response to its own loads is enough.
-        if self._broad or 0 < strength < _FELT:
+        if self._broad or 0 < self._strength < _FELT:
             return self
         waves = self._scattered_loads(2 * self._block)
         first = self.basis.extend(waves[::2], _NEW_IN_WAVES)
@@ -130,6 +137,10 @@ class LearntModel:
             return successor
         self._broaden_from(np.vstack([first, self.basis.extend(waves[1::2], _NEW_IN_WAVES)]))
         return self
+
+    def _note_strength(self, strength: float) -> None:
+        self._strength = strength
+        self._model.rough = 0 < strength < _ROUGH_UP_TO
 
     def _feels_fast_modes(self, law: Law) -> bool:
         """If H matters even on modes that die away sooner than most in the basis, no small basis will do."""
@@ -155,6 +166,9 @@ class LearntModel:
         self._broad = True
         self._inverse_iterations(self._sweeps.problem.system.fluid_content(states), count=2, negligible=_NEW_IN_WAVES)
         self._update()
+
+    def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
+        return self._strong_modes.preconditioner(law.mass, slope)
 
     @property
     def has_room(self) -> bool:
@@ -186,3 +200,5 @@ class LearntModel:
 
     def _update(self) -> None:
         self._model = ReducedModel(self._sweeps, self.basis)
+        self._note_strength(self._strength)
+        self._strong_modes = StrongModes(self.basis, self._model)
