@@ -75,6 +75,9 @@ class StandIn(Protocol):
     def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
         """From (r, H r) to (z, H z), with z near (I + D H)⁻¹ r. It is symmetric in the H inner product."""
 
+    def drafts(self) -> Operator | None:
+        """Something far nearer H than this one and cheaper than H, for a series of loads that settles down."""
+
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> "StandIn":
         """The stand-in for the next pass: this one, perhaps improved, or another if the bounds so far call for it."""
 
@@ -95,6 +98,9 @@ class FullHessian:
         return self
 
     def preconditioner(self, law: Law, slope: Slope) -> None:
+        return None
+
+    def drafts(self) -> None:
         return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:

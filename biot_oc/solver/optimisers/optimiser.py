@@ -4,6 +4,7 @@ from ...arrays import Array
 from ...progress import ConvergenceMeter, Listener
 from ..control.law import Law
 from ..model import Evaluation, FullHessian, Model, StandIn
+from .drafting import Drafting
 from .newton import STAGE_RATIO, Dual, Progression, largest_eigenvalue, minimise
 from .optimum import Optimum, Record
 
@@ -32,13 +33,21 @@ class Optimiser:
         easy_gamma = self._easy_gamma(law)
         point = origin = self._anchor_point()
         bounds: list[float] = []  # of the passes on the present stand-in
+        hard = easy_gamma > law.cost.gamma
+        drafting = self._drafting(tolerance)
         while True:
             first_gamma = easy_gamma if point is origin else 0.0
-            goal = self._goal(tolerance, bounds, hard=easy_gamma > law.cost.gamma)
+            goal = drafting.goal if drafting else self._goal(tolerance, bounds, hard)
             end = self._newton_pass(law, point, first_gamma, goal, budget, record, meter)
+            control = law.control(end.point.field)
+            if drafting and record.iterations < budget and (corrected := drafting.corrected(law, control)):
+                record.estimates.append((record.iterations, drafting.estimates[-1]))
+                meter.report(drafting.estimates[-1])
+                point = corrected
+                continue
+            drafting = None
 
             before = self._anchor
-            control = law.control(end.point.field)
             optimum = record.judge(control, self._model.evaluate(control.loads))
             self._anchor = optimum.evaluation
             bound = optimum.certificate.error_bound
@@ -63,6 +72,10 @@ class Optimiser:
                 if not self._stand_in.exact and bound > _MISLEADING_BOUND:
                     point = origin
                 self._stand_in, bounds = successor, []
+
+    def _drafting(self, tolerance: float) -> Drafting | None:
+        drafts = self._stand_in.drafts()
+        return Drafting(drafts, self._anchor_point(), tolerance) if drafts else None
 
     def _anchor_point(self) -> Dual:
         return Dual(self._anchor.loads, self._anchor.field)

@@ -88,6 +88,9 @@ class PressureStandIn:
     def preconditioner(self, law: Law, slope: Slope) -> None:
         return None
 
+    def drafts(self) -> None:
+        return None
+
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         if len(bounds) > _PATIENCE and bounds[-1] > bounds[-1 - _PATIENCE] / _PAYING_GAIN:
             return self._last_resort()

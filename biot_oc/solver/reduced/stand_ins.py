@@ -4,12 +4,13 @@ from typing import Protocol
 
 import numpy as np
 
-from ...arrays import Array, PairOperator
+from ...arrays import Array, Operator, PairOperator
 from ..control.law import Law, Slope
 from ..model import Evaluation, FullHessian, StandIn
 from ..optimisers.newton import largest_eigenvalue
 from ..sweeps import Sweeps
 from .basis import ReducedBasis, sketch
+from .drafts import Drafts, can_draft
 from .model import ReducedModel
 from .strong_modes import StrongModes
 
@@ -18,6 +19,7 @@ _MOST_LEARNT = 800
 _PAYING_GAIN = 4  # by which two passes must cut the error bound
 _MOST_IN_A_LESSON = 16  # combinations of the steps of a trajectory
 _ROUGH_UP_TO = 3e3  # ‖S*S‖ / γ; it magnifies the round-off of single precision
+_DRAFTED_FROM = 10  # ‖S*S‖ / γ; below it, one pass or two are enough
 _FAR_OFF = 1  # an error bound
 _FAST, _FELT_WHEN_FAST = 0.75, 2  # a mode's rank among the basis's, and the least H / γ on it
 _FELT = 0.01  # the least ‖S*S‖ / γ at which a control feels H
@@ -50,6 +52,9 @@ class FixedBasis:
 
     def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
         return self._strong_modes.preconditioner(law.mass, slope) if self._strong_modes else None
+
+    def drafts(self) -> None:
+        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self if _falling(bounds) else FullHessian(self._sweeps)
@@ -169,6 +174,10 @@ class LearntModel:
 
     def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
         return self._strong_modes.preconditioner(law.mass, slope)
+
+    def drafts(self) -> Operator | None:
+        pays = self._strength > _DRAFTED_FROM and can_draft(self._sweeps)
+        return Drafts(self._sweeps, self.basis, self._model) if pays else None
 
     @property
     def has_room(self) -> bool:
