@@ -73,6 +73,22 @@ def test_every_kind_takes_few_sweeps(name, monkeypatch):
     assert summary["converged"] and summary["sweeps"] <= 24
 
 
+def in_units(stress, length):
+    """One problem, with a unit of stress and one of length that make its numbers so many times larger."""
+    config = tight(cells=12, material={"E": stress, "nu": 0.25, "s0": 0.1 / stress, "kappa": 1e-3 * length**2 / stress})
+    config["mesh"]["size"] = [length, length]
+    config["objective"] = {"pressure": {"weight": stress**-2, "target": f"{stress} * t * x / {length}"}}
+    return config | {"output": {}}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("stress", "length"), [(1e7, 1), (1e10, 1e-2), (1e-6, 1e3)])
+def test_units_change_neither_the_answer_nor_the_work(stress, length):
+    plain, scaled = (biot_oc.solve(in_units(*units)).summary for units in ((1, 1), (stress, length)))
+    assert scaled["objective"]["total"] == pytest.approx(length**2 * plain["objective"]["total"], rel=1e-9)
+    assert scaled["converged"] and scaled["sweeps"] == plain["sweeps"]
+
+
 @pytest.mark.two_ranks
 def test_the_answer_is_that_of_the_full_model_on_one_and_two_ranks(tmp_path):
     config = tight(gamma=1e-3, cells=12, regions=LAYERS, control={"total": "0.2 * t"})

@@ -17,6 +17,7 @@ class Factor:
         self._pc = PETSc.PC().create(PETSc.COMM_SELF)
         self._pc.setOperators(self._matrix)
         self._pc.setType("cholesky")
+        self._pc.setFactorPivot(zeropivot=0)  # PETSc's threshold is absolute, and entries in SI units fall below it
         self._pc.setFactorOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
         self._pc.setUp()
 
