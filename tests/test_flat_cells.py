@@ -31,6 +31,25 @@ def test_few_iterations_under_multigrid(monkeypatch, name):
     assert biot_oc.simulate(CASES[name]).summary["linear_iterations"] <= 70
 
 
+def slab(stress, length):
+    return {
+        "mesh": {"shape": "box", "size": [30 * length, 30 * length, length], "cells": [5, 5, 10]},
+        "time": {"end": 1, "steps": 1},
+        "material": {"E": stress, "nu": 0.25, "s0": 0.1 / stress, "kappa": length**2 / stress},
+        "boundary": {
+            "solid": [{"where": "bottom", "displacement": [0, 0, 0]}, {"where": "top", "normal_load": stress}],
+            "fluid": [{"where": "top", "pressure": 0}],
+        },
+        "solver": {"linear": "iterative"},
+    }
+
+
+def test_a_small_stiff_sample_in_si_units_costs_no_iterations(monkeypatch):
+    monkeypatch.setitem(preconditioner.LARGEST_FACTORED, 3, 0)
+    plain, stiff = (biot_oc.simulate(slab(*units)).summary for units in ((1, 1), (1e10, 1e-2)))
+    assert stiff["linear_iterations"] == pytest.approx(plain["linear_iterations"], abs=1)
+
+
 @pytest.mark.two_ranks
 @pytest.mark.parametrize("name", ["basin", "sloping-mini"])
 def test_a_partition_that_cuts_the_columns_costs_no_iterations(tmp_path, name):

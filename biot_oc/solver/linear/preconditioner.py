@@ -28,7 +28,8 @@ _CHEBYSHEV = {
     "esteig_ksp_type": "cg",
     "esteig_ksp_max_it": 15,
 }
-_BY_LINES = {"sub_pc_type": "cholesky", "sub_pc_factor_mat_ordering_type": "nd"}
+# PETSc's threshold for a zero pivot is absolute, and the fluid's entries in SI units can fall below it.
+_BY_LINES = {"sub_pc_type": "cholesky", "sub_pc_factor_mat_ordering_type": "nd", "sub_pc_factor_zeropivot": 0}
 
 
 class Block:
