@@ -95,22 +95,25 @@ class DirectSolver(LinearSolver):
         if loads.ndim == 1:
             self._load.array_w[:] = loads
             self.ksp.solve(self._load, self._solution)
-            solution = self._solution.array_r
+            solution = self._solution.array_r.copy()
         else:
             solution = self._solve_block(loads)
         self._require_converged()
         if self._checked:
-            for load, result in zip(np.atleast_2d(loads), np.atleast_2d(solution.copy()), strict=True):
+            for load, result in zip(np.atleast_2d(loads), np.atleast_2d(solution), strict=True):
                 self._require_solved(load, result)
-        return solution * self._scale
+        solution *= self._scale
+        return solution
 
     def _solve_block(self, loads: Array) -> Array:
+        """PETSc works in the arrays' own memory, where each row is one of its columns."""
         shape = (self._load.getSizes(), (None, len(loads)))
-        block, solution = (PETSc.Mat().createDense(shape, comm=self.system.comm).setUp() for _ in range(2))
-        block.getDenseArray()[:] = loads.T
+        loads, result = np.ascontiguousarray(loads), np.empty(loads.shape)
+        block, solution = (
+            PETSc.Mat().createDense(shape, array=each.ravel(), comm=self.system.comm) for each in (loads, result)
+        )
         block.assemble()
         self.ksp.matSolve(block, solution)
-        result = solution.getDenseArray().T.copy()
         block.destroy()
         solution.destroy()
         return result
