@@ -11,6 +11,8 @@ import typer
 import biot_oc
 from biot_oc.errors import Mistakes, Place, bad_input
 
+from . import startup
+
 if TYPE_CHECKING:
     from biot_oc.studies.run import Result
 
@@ -55,6 +57,7 @@ def _default_folder(config: Path, suffix: str = "") -> Path:
 
 
 def _load(config: Path, parameters: Parameters, overrides: Overrides) -> "biot_oc.Config":
+    startup.defer_unused_imports()
     return biot_oc.load_config(config, overrides or (), parameters=parameters)
 
 
