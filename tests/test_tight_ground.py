@@ -73,6 +73,13 @@ def test_every_kind_takes_few_sweeps(name, monkeypatch):
     assert summary["converged"] and summary["sweeps"] <= 24
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("control", [{"sparsity": 10}, {"m_a": 0, "m_b": 0}])
+def test_doing_nothing_can_be_best(control):
+    summary = biot_oc.solve(tight(gamma=1e-6, cells=12, control=control)).summary
+    assert summary["converged"] and summary["objective"]["total"] == pytest.approx(summary["uncontrolled_objective"])
+
+
 def in_units(stress, length):
     """One problem, with a unit of stress and one of length that make its numbers so many times larger."""
     config = tight(cells=12, material={"E": stress, "nu": 0.25, "s0": 0.1 / stress, "kappa": 1e-3 * length**2 / stress})

@@ -26,7 +26,10 @@ def newton_step(
     """The step, and the residual that it leaves: of a size r · H r below `small`, or as good as the `goal` needs."""
     if hessian.inverse is None:
         return _conjugate_gradients(law, hessian, slope, residual, small, goal)
-    share = float(np.clip(_STRICTER * small / law.dot(residual.loads, residual.field), *_SHARES_LEFT))
+    size = law.dot(residual.loads, residual.field)
+    if size <= 0:
+        return Dual(law.zeros(), law.zeros()), residual
+    share = float(np.clip(_STRICTER * small / size, *_SHARES_LEFT))
     change, left = _by_inverse(law, hessian.inverse, slope, residual.loads, share)
     return change, Dual(left, residual.field - change.field - hessian(slope(change.field)))
 
