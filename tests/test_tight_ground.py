@@ -10,6 +10,7 @@ from biot_oc.solver import stand_ins
 from biot_oc.solver.control.law import Law
 from biot_oc.solver.control.pointwise import Cost
 from biot_oc.solver.pressure import stand_in
+from biot_oc.solver.pressure.inverse import Inverse
 from biot_oc.solver.reduced.basis import ReducedBasis
 from biot_oc.solver.reduced.stand_ins import complete_basis
 
@@ -71,6 +72,19 @@ def test_every_kind_takes_few_sweeps(name, monkeypatch):
     monkeypatch.setattr(stand_ins, "LARGEST_COMPLETE", 0)
     summary = biot_oc.solve(KINDS[name]).summary
     assert summary["converged"] and summary["sweeps"] <= 24
+
+
+@pytest.mark.parametrize("time", [{"steps": 1}, {"steps": 12}, {"steps": 8, "growth": 1.3}])
+def test_a_total_costs_few_more_products(time, monkeypatch):
+    product, calls = Inverse.__call__, []
+    monkeypatch.setattr(Inverse, "__call__", lambda *args: calls.append(1) or product(*args))
+
+    def products(**control):
+        calls.clear()
+        assert biot_oc.solve(tight(cells=16, control=control, time={"end": 1, **time})).summary["converged"]
+        return len(calls)
+
+    assert 0 < products(total=0.05) < 2 * products()
 
 
 @pytest.mark.filterwarnings("error")

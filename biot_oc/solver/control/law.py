@@ -44,6 +44,7 @@ class Slope:
     times: Operator
     entries: Array  # of that matrix, for each step, in the places of `Mass`
     gamma: float
+    keeps_totals: bool = False
 
     def __call__(self, change: Array) -> Array:
         return self.times(change)
@@ -162,7 +163,7 @@ class Law:
             mean = add_up(layout.comm, np.einsum("kn,kn->k", uniform, change)) / measure
             return at_fixed_multipliers(change - mean[:, None])
 
-        return Slope(keeping_totals, entries, self.cost.gamma / factor)
+        return Slope(keeping_totals, entries, self.cost.gamma / factor, keeps_totals=True)
 
     def certify(self, control: Control, field: Array) -> Certificate:
         """From the control's own adjoint field. For a control that is 0, the bound is relative to law(field)."""

@@ -12,6 +12,7 @@ from ...parallel import add_up, anywhere
 from ..control.law import Slope
 from ..control.patch import Mass
 from .factor import Factor
+from .levels import level_correction
 from .matrices import Matrices, times
 from .model import PressureModel, march
 
@@ -71,7 +72,19 @@ class Inverse:
             pressures = march(self._grid, steps, matrices.whole(loads), solve)
             return matrices.owned(march(self._grid, reversed(steps), times(matrices.tracked, pressures), solve))
 
-        return apply
+        if not slope.keeps_totals:
+            return apply
+        correct = level_correction(self._comm, self._grid.sizes, lambda z: self(z) + slope(z), self._levels())
+        return (lambda loads: apply(loads) + correct(loads)) if correct else apply
+
+    def _levels(self) -> Array:
+        """For each step, a field near 1 where the law has slope, which falls away smoothly to the fixed nodes."""
+        levels = np.empty((self._grid.steps, self._matrices.size))
+        for step, (matching, factor) in self._factors.items():
+            values = self._storage + self._grid.sizes[step] * matching
+            row_sums = np.add.reduceat(values, self._pattern.indptr[:-1])
+            levels[step] = factor(row_sums)
+        return self._matrices.owned(levels)
 
     def _factor(self, step: int, matching: Array) -> None:
         values = self._storage + self._grid.sizes[step] * (self._conduction + matching)
