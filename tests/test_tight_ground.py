@@ -87,6 +87,12 @@ def test_a_total_costs_few_more_products(time, monkeypatch):
     assert 0 < products(total=0.05) < 2 * products()
 
 
+def test_a_total_on_a_coarse_mesh_takes_the_complete_basis(monkeypatch):
+    monkeypatch.setattr(stand_in, "PressureStandIn", None)
+    summary = biot_oc.solve(tight(cells=12, control={"total": 0.05})).summary
+    assert summary["converged"] and summary["sweeps"] <= 8
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("control", [{"sparsity": 10}, {"m_a": 0, "m_b": 0}])
 def test_doing_nothing_can_be_best(control):
@@ -112,7 +118,7 @@ def test_units_change_neither_the_answer_nor_the_work(stress, length):
 
 @pytest.mark.two_ranks
 def test_the_answer_is_that_of_the_full_model_on_one_and_two_ranks(tmp_path):
-    config = tight(gamma=1e-3, cells=12, regions=LAYERS, control={"total": "0.2 * t"})
+    config = tight(gamma=1e-3, regions=LAYERS, control={"total": "0.2 * t"})
     full = biot_oc.solve({**config, "solver": {"method": "newton"}}).summary
     cli("run", write(tmp_path, config), "-o", tmp_path, "--no-figures", ranks=2)
     for summary in (biot_oc.solve(config).summary, summary_in(tmp_path)):

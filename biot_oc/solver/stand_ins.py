@@ -13,6 +13,8 @@ from .reduced.well_basis import well_basis
 from .sweeps import Sweeps
 
 SMALLEST_USEFUL_BASIS = 100
+# With a total, a complete basis of so few vectors is quicker than the pressure model's inverse.
+_FEW_NODES = 256
 _LONG_PASS = 1000  # Newton steps
 # The pressure-only model's factors and dense rows, which every rank holds, in vectors of the pressure's size.
 _VECTORS_IN_A_FACTOR = {2: 12, 3: 150}  # for each binary digit of that size
@@ -50,6 +52,9 @@ class _Successors:
         if not pressure_outweighs(problem, fast_state) or _pressure_model_bytes(self._sweeps) > self._spare:
             return None
         if self.exact_is_cheap and not is_invertible(problem):  # without a preconditioner it would be the slower
+            return None
+        has_total = problem.control is not None and problem.control.layout.total is not None
+        if self.exact_is_cheap and has_total and problem.spaces.fluid.global_size <= _FEW_NODES:
             return None
         return PressureStandIn(self._sweeps, basis, self._mass, self._room, self.exact)
 
