@@ -108,7 +108,7 @@ class DirectSolver(LinearSolver):
     def _solve_block(self, loads: Array) -> Array:
         """PETSc works in the arrays' own memory, where each row is one of its columns."""
         shape = (self._load.getSizes(), (None, len(loads)))
-        loads, result = np.ascontiguousarray(loads), np.empty(loads.shape)
+        loads, result = np.ascontiguousarray(loads), np.zeros(loads.shape)
         block, solution = (
             PETSc.Mat().createDense(shape, array=each.ravel(), comm=self.system.comm) for each in (loads, result)
         )
