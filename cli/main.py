@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from biot_oc import BiotError, InputError
 
-from . import garbage, startup
+from . import garbage
 
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _MOST_MISTAKES = 100
@@ -18,7 +18,8 @@ _PATIENCE = 10  # seconds that a failed rank waits for the others to fail too
 
 def main() -> NoReturn:
     garbage.before_imports()
-    startup.skip_plugin_search()
+    # Pydantic would read the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # BLAS threads gain little on these sizes, and cost much when ranks or other runs share the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # PETSc would answer a closed pipe or a polite kill with a crash report.

@@ -1,16 +1,10 @@
-"""Spares a command the libraries' set-up that it has no use for."""
+"""Spares a command the imports that it has no use for."""
 
 import importlib.util
-import os
 import sys
 
 # SciPy takes every name from NumPy, and so would import these.
 _UNUSED_IN_NUMPY = ("f2py", "testing")
-
-
-def skip_plugin_search() -> None:
-    """Pydantic would read the metadata of every installed package."""
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 
 
 def defer_unused_imports() -> None:

@@ -51,10 +51,8 @@ class _Successors:
         problem = self._sweeps.problem
         if not pressure_outweighs(problem, fast_state) or _pressure_model_bytes(self._sweeps) > self._spare:
             return None
-        if self.exact_is_cheap and not is_invertible(problem):  # without a preconditioner it would be the slower
-            return None
-        has_total = problem.control is not None and problem.control.layout.total is not None
-        if self.exact_is_cheap and has_total and problem.spaces.fluid.global_size <= _FEW_NODES:
+        coarse_with_total = self._mass.layout.total is not None and problem.spaces.fluid.global_size <= _FEW_NODES
+        if self.exact_is_cheap and (coarse_with_total or not is_invertible(problem)):  # it would be the slower
             return None
         return PressureStandIn(self._sweeps, basis, self._mass, self._room, self.exact)
 
