@@ -63,9 +63,7 @@ class StandIn(Protocol):
     exact: bool
     # If set, a pass of at most so many Newton steps counts as one iteration. If not, every step counts.
     steps_in_a_pass: int | None
-
-    @property
-    def inverse(self) -> Inverse | None: ...
+    inverse: Inverse | None = None
 
     def __call__(self, loads: Array) -> Array: ...
 
@@ -74,18 +72,20 @@ class StandIn(Protocol):
 
     def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
         """From (r, H r) to (z, H z), with z near (I + D H)⁻¹ r. It is symmetric in the H inner product."""
+        return None
 
     def drafts(self) -> Operator | None:
         """Something far nearer H than this one and cheaper than H, for a series of loads that settles down."""
+        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> "StandIn":
         """The stand-in for the next pass: this one, perhaps improved, or another if the bounds so far call for it."""
 
 
-class FullHessian:
+class FullHessian(StandIn):
     """A model's own H; for the full model, at two sweeps for each product. Nothing comes after it."""
 
-    exact, inverse = True, None
+    exact = True
     steps_in_a_pass: int | None = None
 
     def __init__(self, model: Curvature) -> None:
@@ -96,12 +96,6 @@ class FullHessian:
 
     def prepared(self, law: Law, field: Array) -> StandIn:
         return self
-
-    def preconditioner(self, law: Law, slope: Slope) -> None:
-        return None
-
-    def drafts(self) -> None:
-        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self

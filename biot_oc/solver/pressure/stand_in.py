@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...fem.problem import Problem
 from ...parallel import add_up, anywhere
-from ..control.law import Law, Slope
+from ..control.law import Law
 from ..control.patch import Mass
 from ..model import Evaluation, StandIn
 from ..reduced.basis import ReducedBasis, sketch
@@ -44,7 +44,7 @@ def is_invertible(problem: Problem) -> bool:
     return not anywhere(problem.comm, rule.kinds is not None or len(rule.cells) < len(domain.cells))
 
 
-class PressureStandIn:
+class PressureStandIn(StandIn):
     exact = False
     steps_in_a_pass: int | None = 200
 
@@ -84,12 +84,6 @@ class PressureStandIn:
 
     def prepared(self, law: Law, field: Array) -> StandIn:
         return self
-
-    def preconditioner(self, law: Law, slope: Slope) -> None:
-        return None
-
-    def drafts(self) -> None:
-        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         if len(bounds) > _PATIENCE and bounds[-1] > bounds[-1 - _PATIENCE] / _PAYING_GAIN:

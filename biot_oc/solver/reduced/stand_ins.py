@@ -32,10 +32,8 @@ _COMPLETING_BLOCK = 128
 _NEW_IN_OWN_LOADS, _NEW_IN_WAVES, _NEW_IN_STATES, _NEW_IN_ADJOINTS, _NEW_IN_NODES = 1e-4, 1e-6, 1e-7, 1e-3, 1e-8
 
 
-class FixedBasis:
+class FixedBasis(StandIn):
     """If it is `exact`, the basis holds every state that the control can cause, and H_r is H."""
-
-    inverse = None
 
     def __init__(self, sweeps: Sweeps, basis: ReducedBasis, exact: bool, steps_in_a_pass: int | None) -> None:
         self._sweeps, self._model = sweeps, ReducedModel(sweeps, basis)
@@ -52,9 +50,6 @@ class FixedBasis:
 
     def preconditioner(self, law: Law, slope: Slope) -> PairOperator | None:
         return self._strong_modes.preconditioner(law.mass, slope) if self._strong_modes else None
-
-    def drafts(self) -> None:
-        return None
 
     def successor(self, before: Evaluation, after: Evaluation, bounds: list[float]) -> StandIn:
         return self if _falling(bounds) else FullHessian(self._sweeps)
@@ -86,10 +81,10 @@ class Successors(Protocol):
     def exact(self) -> StandIn: ...
 
 
-class LearntModel:
+class LearntModel(StandIn):
     """Starts from inverse iterations on loads in the control's region, and grows with each pair of sweeps."""
 
-    exact, inverse = False, None
+    exact = False
     steps_in_a_pass: int | None = 80
 
     def __init__(self, sweeps: Sweeps, room: int, successors: Successors | None = None) -> None:
