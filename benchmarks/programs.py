@@ -44,7 +44,7 @@ def release(*arguments, patience=None):
     return ours(*arguments, patience=patience, PYTHONPATH=str(RELEASE))
 
 
-def baseline(script, *arguments):
+def baseline(script, *arguments, rival=None):
     """The measurement, and what the script printed."""
-    measured = measure([BASELINES_PYTHON, ROOT / "benchmarks/baselines" / script, *arguments])
+    measured = measure([BASELINES_PYTHON, ROOT / "benchmarks/baselines" / script, *arguments], rival=rival)
     return measured, json.loads(measured.output)

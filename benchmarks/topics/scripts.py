@@ -2,10 +2,11 @@
 
 import tempfile
 from functools import cache
+from statistics import fmean
 
 from printing import at_least, at_most, table
 from processes import measure
-from programs import BIN, ROOT, baseline, median, repeated
+from programs import BIN, ROOT, baseline, median, ours, repeated
 
 BEST_BY_LBFGSB = 0.0019153635  # the objective at which it ends on `tracking`, with its own discrete control
 HIGH_ORDER = ("time.order=2", "elements.degree=3", "mesh.cells=[16,16]", "time.steps=48")
@@ -13,14 +14,19 @@ HIGH_ORDER = ("time.order=2", "elements.degree=3", "mesh.cells=[16,16]", "time.s
 
 def tracking():
     """Against dolfinx-adjoint, until that is within 1e-4 of its best objective."""
-    before = repeated(5, "run", "tracking")
-    baseline("adjoint_lbfgsb.py", 32, 0.99 * median(before)[1]["uncontrolled_objective"])  # compiles the forms
-    theirs, reached = baseline("adjoint_lbfgsb.py", 32, BEST_BY_LBFGSB * (1 + 1e-4))
-    # A machine's pace drifts over the minutes that the baseline takes, so ours is timed on both sides of it.
-    own, summary = median(before + repeated(5, "run", "tracking"))
-    ratio = at_least(theirs.seconds / own.seconds, 40, 100)
+    _, summary = ours("run", "tracking")  # warms the caches
+    baseline("adjoint_lbfgsb.py", 32, 0.99 * summary["uncontrolled_objective"])  # compiles the forms
+    times = []
+
+    def own_turn():
+        measured, _ = ours("run", "tracking")
+        times.append(measured.seconds)
+
+    theirs, reached = baseline("adjoint_lbfgsb.py", 32, BEST_BY_LBFGSB * (1 + 1e-4), rival=own_turn)
+    seconds = fmean(times)  # not the median: the baseline's time holds the machine's slow spells too
+    ratio = at_least(theirs.seconds / seconds, 40, 100)
     rows = [
-        ("biot-oc", own.seconds, f"{summary['objective']['total']:.8g}", f"{summary['error_bound']:.1e}", ratio),
+        ("biot-oc", seconds, f"{summary['objective']['total']:.8g}", f"{summary['error_bound']:.1e}", ratio),
         ("dolfinx-adjoint with L-BFGS-B", theirs.seconds, f"{reached['objective']:.8g}", "none", ""),
     ]
     table(("tracking", "seconds", "objective", "error bound", "times as fast"), rows)
