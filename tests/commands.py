@@ -58,8 +58,13 @@ def on_two_ranks(arguments, folder):
 def _two_ranks():
     command = [*launcher(2), sys.executable, __file__]
     ranks = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    atexit.register(ranks.terminate)
+    atexit.register(_stop, ranks)
     return ranks
+
+
+def _stop(ranks):
+    with ranks:  # closes the pipes, and waits
+        ranks.terminate()
 
 
 def _serve():
