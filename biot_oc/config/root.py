@@ -88,9 +88,9 @@ class Config(Section):
         if self.mesh.layers and self.mesh.size and not self.boundary.solid:
             supports = default_supports(len(self.mesh.size) + 1)
             object.__setattr__(self, "boundary", self.boundary.model_copy(update={"solid": supports}))
-        # Cells that are fine enough for the pressure at wells are more than a linear displacement needs.
-        graded = self.mesh.layers and len(self.mesh.size or ()) == 2 and any(well.at for well in self.wells.values())
-        if graded and not {"pair", "degree"} & self.elements.model_fields_set:
+        # Cells that are fine enough for the pressure seldom need more than a linear displacement.
+        in_3d = self.mesh.layers and len(self.mesh.size or ()) == 2
+        if in_3d and not {"pair", "degree"} & self.elements.model_fields_set:
             object.__setattr__(self, "elements", self.elements.model_copy(update={"pair": "mini"}))
         return self
 
@@ -133,6 +133,11 @@ class Config(Section):
     def control_problem(self) -> tuple[Control | None, Objective | None]:
         """Also in a simulation, which has set them aside but is to have the same mesh."""
         return self._set_aside or (self.control, self.objective)
+
+    @property
+    def mesh_accuracy(self) -> float | None:
+        """None unless the mesh measures its own error. With an exact solution, the true errors are known."""
+        return None if self.exact else self.mesh.wanted_accuracy
 
     @property
     def water_compressibility(self) -> float:

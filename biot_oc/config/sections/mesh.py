@@ -1,9 +1,10 @@
 """The mesh and the elements on it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
+from ...errors import quoted
 from .. import input_limits
 from .dimensions import A_LENGTH, Distance
 from .fields import (
@@ -21,14 +22,17 @@ from .fields import (
     context_of,
     keyword,
     one_per_axis,
+    read_formula,
     require_one,
+    text_of,
 )
 from .material import Material
 
 Pair = Annotated[Literal["mini", "taylor-hood"], keyword("mini", "taylor-hood")]
 
 _MOST_CELLS_IN_A_LAYER = 1000
-_OF_LAYERS = ("top", "layers", "resolution", "largest_cell")
+_OF_LAYERS = ("top", "layers", "resolution", "largest_cell", "accuracy")
+_DEFAULT_ACCURACY = 0.02
 CELL_TYPES = {2: ("triangle", "quadrilateral"), 3: ("tetrahedron", "hexahedron")}
 AXISYMMETRY_IS_2D = "axisymmetry turns a 2D mesh about the y axis, and this mesh is 3D"
 
@@ -46,7 +50,18 @@ def _fits_the_shape(values: tuple[float, ...], info: ValidationInfo) -> tuple[fl
     return values
 
 
+def _accuracy(value: Any, info: ValidationInfo) -> float | str:
+    text = text_of(value, "a share such as 2 %, or off")
+    if text.lower() in ("off", "false", "no"):
+        return "off"
+    share = read_formula(text.removesuffix("%"), context_of(info), "").tree.value / (100 if text.endswith("%") else 1)
+    if not 0 < share <= 1:
+        raise ValueError(f"must be above 0 and at most 100 %, but is {quoted(text)}; write it as in 2 %, or off")
+    return share
+
+
 _EXTENT = AfterValidator(_fits_the_shape)
+Accuracy = Annotated[float | str, PlainValidator(_accuracy, json_schema_input_type=float | str | bool)]
 
 
 class Layer(Section):
@@ -72,6 +87,7 @@ class Mesh(Section):
     )
     top: Annotated[PlanExpr, A_LENGTH] | None = about("The level of the ground above the layers; 0 by default.", None)
     layers: Annotated[dict[str, Layer], Field(min_length=1)] | None = about("From the top down.", None)
+    accuracy: Accuracy | None = about("Of layers: how far the mesh may move an answer. 2 % by default, or off.", None)
     resolution: Annotated[Number, Field(ge=0.25, le=16)] | None = about("Of layers: 2 halves the cells in plan.", None)
     largest_cell: Distance | None = about("Of layers: the greatest width of a cell.", None)
     cells: Annotated[tuple[Count, ...], PER_AXIS] | None = about("Divisions along each axis.", None)
@@ -123,6 +139,13 @@ class Mesh(Section):
         if len(self.layers) > input_limits.LAYERS:
             raise ValueError(f"there are {len(self.layers):,} layers, past the limit of {input_limits.LAYERS}")
 
+    @property
+    def wanted_accuracy(self) -> float | None:
+        """None unless the mesh is one that measures its error."""
+        if not self.layers or isinstance(self.accuracy, str):
+            return None
+        return self.accuracy or _DEFAULT_ACCURACY
+
     def with_cells(self, count: int) -> "Mesh":
         """The shape with so many cells along each axis, graded as before."""
         cells = self.cells or ()
@@ -145,4 +168,13 @@ class Elements(Section):
 
     @property
     def pressure_degree(self) -> int:
-        return 1 if self.pair == "mini" else self.degree - 1
+        return 1 if self.is_linear else self.degree - 1
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the displacement is of degree 1, apart from any bubbles."""
+        return self.pair == "mini" or self.degree == 1
+
+
+# No config can ask for this pair, which is unstable in Biot's equations. It serves where flow and solid are apart.
+LINEAR_ELEMENTS = Elements.model_construct(degree=1)

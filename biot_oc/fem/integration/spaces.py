@@ -48,6 +48,13 @@ class Space:
         """Of the owned and the ghost nodes."""
         return np.append(self.first_number + np.arange(self.size), self.V.dofmap.index_map.ghosts).astype(np.int64)
 
+    @cached_property
+    def vertex_of_node(self) -> Array:
+        """The mesh's own number of each owned or ghost node; −1 for one that is no vertex."""
+        vertices = np.full(self.halo.size, -1)
+        vertices[self.cell_nodes[:, : self.domain.corner_count]] = self.domain.vertex_ids
+        return vertices
+
     def nodes_on(self, facets: Array) -> Array:
         """The owned nodes on any rank's facets."""
         return self.owned_among(self.facet_nodes(facets))
@@ -81,7 +88,9 @@ class Spaces:
             solid, self.degree = basix.ufl.enriched_element(parts), dimension + 1
         else:
             solid, self.degree = basix.ufl.element("P", cell, elements.degree), elements.degree
-        self.domain = domain
+        self.domain, self.has_bubbles = domain, elements.pair == "mini"
+        # Whether strain and storage along the vertical are taken on each simplex's upright edge; see `forms`.
+        self.by_columns = domain.ground is not None and elements.is_linear
         self.solid = Space(domain, solid, dimension)
         self.fluid = Space(domain, basix.ufl.element("P", cell, elements.pressure_degree))
         self.split = dimension * self.solid.size

@@ -11,6 +11,7 @@ from ...fem.model.system import System
 from ...parallel import add_up, dot
 from . import mumps
 from .base import NOTABLE_ERROR, LinearSolver, PetscOptions, given_among, petsc_errors, require_factored
+from .condensation import Condensation
 
 # MUMPS reads the whole factor for each 32 right-hand sides, unless it is told to take more at once.
 _MUMPS = {"mat_mumps_icntl_7": mumps.METIS, "mat_mumps_icntl_27": 64}
@@ -30,7 +31,10 @@ class DirectSolver(LinearSolver):
         self._load.array[:] = self._scale
         self._matrix = self.matrix.nest().convert("aij")
         self._matrix.diagonalScale(self._load, self._load)
-        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._condensation = Condensation(self._matrix, system.spaces) if system.spaces.has_bubbles else None
+        self._factored = self._condensation.matrix if self._condensation else self._matrix
+        self._factored.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._factor_vectors = self._factored.createVecs()
         self._checked = True
         with petsc_errors("the factorisation"):
             if options or not (self._plain_ldlt_pays(expected_solves) and self._try_plain_ldlt()):
@@ -75,7 +79,7 @@ class DirectSolver(LinearSolver):
     def _factor(self, options: PetscOptions) -> None:
         for extra_workspace in (30, 200, 1000):  # per cent; delayed pivots need more when s0 is 0
             self.ksp = self._new_ksp()
-            self.ksp.setOperators(self._matrix)
+            self.ksp.setOperators(self._factored)
             self.ksp.setType("preonly")
             self.ksp.pc.setType("cholesky")
             self.ksp.pc.setFactorSolverType("mumps")
@@ -92,12 +96,7 @@ class DirectSolver(LinearSolver):
 
     def _solve(self, loads: Array, guess: Array | None) -> Array:
         loads = loads * self._scale
-        if loads.ndim == 1:
-            self._load.array_w[:] = loads
-            self.ksp.solve(self._load, self._solution)
-            solution = self._solution.array_r.copy()
-        else:
-            solution = self._solve_block(loads)
+        solution = self._condensation.solve(self._by_factor, loads) if self._condensation else self._by_factor(loads)
         self._require_converged()
         if self._checked:
             for load, result in zip(np.atleast_2d(loads), np.atleast_2d(solution), strict=True):
@@ -105,9 +104,17 @@ class DirectSolver(LinearSolver):
         solution *= self._scale
         return solution
 
+    def _by_factor(self, loads: Array) -> Array:
+        if loads.ndim > 1:
+            return self._solve_block(loads)
+        solution, load = self._factor_vectors
+        load.array_w[:] = loads
+        self.ksp.solve(load, solution)
+        return solution.array_r.copy()
+
     def _solve_block(self, loads: Array) -> Array:
         """PETSc works in the arrays' own memory, where each row is one of its columns."""
-        shape = (self._load.getSizes(), (None, len(loads)))
+        shape = (self._factored.getSizes()[0], (None, len(loads)))
         loads, result = np.ascontiguousarray(loads), np.zeros(loads.shape)
         block, solution = (
             PETSc.Mat().createDense(shape, array=each.ravel(), comm=self.system.comm) for each in (loads, result)

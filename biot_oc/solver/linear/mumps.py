@@ -2,7 +2,7 @@
 
 from typing import Any
 
-METIS = 5  # as a value of ICNTL(7)
+AMF, METIS = 2, 5  # orderings, as values of ICNTL(7)
 # The codes that a larger ICNTL(14) cures.
 TOO_LITTLE_WORKSPACE = (-8, -9, -11, -12, -14, -15, -17, -20)
 

@@ -4,6 +4,7 @@ These are y itself, unless some zones float. Then y = T x, where x holds each pr
 matrix is Tᵀ L T.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,33 +15,67 @@ from ...fem.model.system import Matrix, System
 from .floating import NO_ANCHOR, floating_zones
 
 
+class FluidMatrix:
+    """The fluid's part, with the drained storage. The flow-only model needs no more."""
+
+    def __init__(self, system: System, step: float) -> None:
+        self.system, self.zones = system, floating_zones(system, step)
+        self.basis: Matrix | None = None  # T
+        if self.zones is None:
+            self.conduction = system.K.petsc.copy()
+        else:
+            self._at_anchors = Matrix(_anchor_matrix(self.zones.anchors, system.S.petsc))
+            self.basis = Matrix(_sum_of_powers(self._at_anchors.petsc))
+            self.conduction = system.K.in_basis(self.basis.petsc)
+        self.conduction.scale(step)
+        drained = self.conduction + self._in_basis(system.drained_storage)
+        self.diagonal = drained.getDiagonal().array.copy()
+        self.drained = self._cleared(drained)
+
+    def with_storage(self, storage: Matrix) -> Any:
+        return self._cleared(self.conduction + self._in_basis(storage))
+
+    def _in_basis(self, matrix: Matrix) -> Any:
+        return matrix.petsc.ptap(self.basis.petsc) if self.basis else matrix.petsc
+
+    def _cleared(self, block: Any) -> Any:
+        """Clears the fixed rows and columns, but for a diagonal of the usual size."""
+        fixed = self.system.fixed_fluid
+        block.zeroRowsColumns((block.getOwnershipRange()[0] + fixed).astype(PETSc.IntType), 0.0)
+        diagonal = block.getDiagonal()
+        diagonal.array[fixed] = self.diagonal[fixed]
+        block.setDiagonal(diagonal)
+        return block
+
+    def loads_on_unknowns(self, loads: Array) -> Array:
+        """Tᵀ b"""
+        return self.basis.transposed_times(loads) if self.basis else loads
+
+    def unknowns_of(self, pressures: Array) -> Array:
+        """T⁻¹ p"""
+        return pressures - self._at_anchors @ pressures if self.basis else pressures
+
+    def pressures_of(self, unknowns: Array) -> Array:
+        """T x"""
+        return self.basis @ unknowns if self.basis else unknowns
+
+
 class StepMatrix:
     def __init__(self, system: System, step: float) -> None:
         self.system = system
-        self.zones = floating_zones(system, step)
-        coupling = system.B.petsc.copy()
-        storage, drained_storage = system.S.petsc, system.drained_storage.petsc
-        if self.zones is None:
-            conduction = system.K.petsc.copy()
-        else:
-            self._at_anchors = Matrix(_anchor_matrix(self.zones.anchors, storage))
-            basis = _sum_of_powers(self._at_anchors.petsc)
-            self._basis = Matrix(basis)
-            conduction = system.K.in_basis(basis)
-            coupling = basis.transposeMatMult(coupling)
-            storage, drained_storage = storage.ptap(basis), drained_storage.ptap(basis)
-        conduction.scale(step)
-        fluid_diagonal = conduction.getDiagonal() + drained_storage.getDiagonal()
+        self._flow = flow = FluidMatrix(system, step)
+        self.zones = flow.zones
+        coupling = flow.basis.petsc.transposeMatMult(system.B.petsc) if flow.basis else system.B.petsc.copy()
         # Positive, and of the size of each unknown's stiffness even where s0 is 0.
-        self.diagonal = np.concatenate([system.A.petsc.getDiagonal().array, fluid_diagonal.array])
+        self.diagonal = np.concatenate([system.A.petsc.getDiagonal().array, flow.diagonal])
         # Each diagonal entry is as uncertain as a number of this size.
         self.rounded_terms = self.diagonal.copy()
         if self.zones:
             # A zone's level rests on its weak links, which carry the round-off of their cells' strongest direction.
-            weak_links = np.where(self.zones.contrasts > 0, np.abs(conduction.getDiagonal().array), 0)
+            weak_links = np.where(self.zones.contrasts > 0, np.abs(flow.conduction.getDiagonal().array), 0)
             self.rounded_terms[system.spaces.split :] += system.K.anisotropy * weak_links
-        self.drained_fluid = self._fluid_block(conduction + drained_storage)  # stands in for the Schur complement
-        self._fluid = self._fluid_block(conduction + storage)
+        self.drained_fluid = flow.drained  # stands in for the Schur complement
+        self._fluid = flow.with_storage(system.S)
         self._fluid.scale(-1)
         self.coupling = Matrix(self._without_fixed(coupling))
 
@@ -53,37 +88,19 @@ class StepMatrix:
         return PETSc.Vec().createMPI((self.system.spaces.size, None), comm=self.system.comm)
 
     def loads_on_unknowns(self, loads: Array) -> Array:
-        """Tᵀ b"""
-        if self.zones is None:
-            return loads
-        solid, fluid = self._split(loads)
-        return np.concatenate([solid, self._basis.transposed_times(fluid)], axis=-1)
+        return self._on_pressures(self._flow.loads_on_unknowns, loads)
 
     def unknowns_of(self, states: Array) -> Array:
-        """T⁻¹ y"""
-        if self.zones is None:
-            return states
-        solid, fluid = self._split(states)
-        return np.concatenate([solid, fluid - self._at_anchors @ fluid], axis=-1)
+        return self._on_pressures(self._flow.unknowns_of, states)
 
     def states_of(self, unknowns: Array) -> Array:
-        """T x"""
+        return self._on_pressures(self._flow.pressures_of, unknowns)
+
+    def _on_pressures(self, change: Callable[[Array], Array], values: Array) -> Array:
         if self.zones is None:
-            return unknowns
-        solid, fluid = self._split(unknowns)
-        return np.concatenate([solid, self._basis @ fluid], axis=-1)
-
-    def _split(self, values: Array) -> list[Array]:
-        return np.split(values, [self.system.spaces.split], axis=-1)
-
-    def _fluid_block(self, block: Any) -> Any:
-        """Clears the fixed rows and columns, but for a diagonal of the usual size."""
-        fixed = self.system.fixed_fluid
-        block.zeroRowsColumns((block.getOwnershipRange()[0] + fixed).astype(PETSc.IntType), 0.0)
-        diagonal = block.getDiagonal()
-        diagonal.array[fixed] = self.diagonal[self.system.spaces.split + fixed]
-        block.setDiagonal(diagonal)
-        return block
+            return values
+        solid, fluid = np.split(values, [self.system.spaces.split], axis=-1)
+        return np.concatenate([solid, change(fluid)], axis=-1)
 
     def _without_fixed(self, coupling: Any) -> Any:
         columns, rows = coupling.createVecs()
