@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import basix.ufl
 import dolfinx
@@ -23,6 +23,10 @@ from .element_blocks import SHAPES, Label
 from .reference import facet_corners, lagrange
 from .shares import Shares
 
+if TYPE_CHECKING:  # the parts of SciPy that layers need are slow to import
+    from .layers.ground import Ground
+    from .layers.layout import Layout
+
 _CELLS_IN_A_DIVISION = {"triangle": 2, "quadrilateral": 1, "tetrahedron": 6, "hexahedron": 1}
 _THINNEST_CELL = 1e-9  # of the length; thinner cells would fall within a side's slack
 
@@ -34,10 +38,12 @@ class Domain:
     mesh: Any
     comm: Comm
     axisymmetric: bool = False
+    ground: "Ground | None" = None  # of a layered mesh, whose cells each have their first two corners on one vertical
+    layout: "Layout | None" = None  # of a layered mesh, on rank 0
     cell_groups: dict[Label, Array] = field(default_factory=dict)
     facet_groups: dict[Label, Array] = field(default_factory=dict)
     facet_group_sizes: dict[Label, int] = field(default_factory=dict)  # over all ranks, inner facets included
-    tree: Any = None  # of the cells' boxes, once a point has been sought
+    trees: dict[float, Any] = field(default_factory=dict)  # of the cells' boxes, by their padding
 
     def __post_init__(self) -> None:
         topology, geometry = self.mesh.topology, self.mesh.geometry
@@ -81,11 +87,11 @@ class Domain:
 
 
 def build_domain(config: Config, comm: Comm, listener: Listener) -> Domain:
-    free = available(comm)
+    """Of layers, this is their first mesh."""
     if config.mesh.layers:
-        domain = _from_layers(config, comm, free)
-    else:
-        domain = _from_file(config, comm, free, listener) if config.mesh.file else _shape(config, comm, free)
+        return layered_domain(config, first_layout(config, comm), comm, config.mesh.refine)
+    free = available(comm)
+    domain = _from_file(config, comm, free, listener) if config.mesh.file else _shape(config, comm, free)
     domain.axisymmetric = config.mesh.axisymmetric
     if domain.axisymmetric and domain.dimension == 3:
         raise bad_input(config.place("mesh", "axisymmetric"), AXISYMMETRY_IS_2D)
@@ -102,23 +108,39 @@ def _from_file(config: Config, comm: Comm, free: float, listener: Listener) -> D
     return _distribute(whole, comm)
 
 
-def _from_layers(config: Config, comm: Comm, free: float) -> Domain:
+def first_layout(config: Config, comm: Comm) -> "Layout | None":
+    """Rank 0 alone has it."""
+    from .layers import first
+
+    require_room = partial(_require_suitable, config, free=available(comm))
     with together(comm):
-        whole = _layered(config, free) if comm.rank == 0 else None
-    return _distribute(whole, comm)
+        return first.first_layout(config, require_room) if comm.rank == 0 else None
 
 
-def _layered(config: Config, free: float) -> WholeMesh:
+def layered_domain(config: Config, layout: "Layout | None", comm: Comm, refinements: int = 0) -> Domain:
+    """Rank 0 alone has the layout."""
     from .layers.build import layered_mesh
+    from .layers.ground import Ground
 
-    return layered_mesh(config, lambda cell_type, cells: _require_suitable(config, cell_type, cells, free))
+    with together(comm):
+        layout = layout and layout.finer(refinements)
+        whole = layout and layered_mesh(layout)
+    domain = _distribute(whole, comm)
+    domain.axisymmetric, domain.ground, domain.layout = config.mesh.axisymmetric, Ground(config), layout
+    return domain
+
+
+def halved_layers(config: Config, domain: Domain) -> Domain:
+    """A layered mesh with its cells cut in two in every direction, if the config fits in memory on that."""
+    _require_suitable(config, domain.cell_type, domain.cell_count * 2**domain.dimension, available(domain.comm))
+    return layered_domain(config, domain.layout, domain.comm, 1)
 
 
 def require_feasible(config: Config, comm: Comm) -> None:
     """Raises InputError if the elements do not suit the cells or memory is too small. Distributes nothing."""
     free = available(comm)
     if config.mesh.layers:
-        on_root(comm, lambda: _layered(config, free).degree)
+        first_layout(config, comm)
     elif config.mesh.file is None:
         _divisions(config, free)
     else:

@@ -1,6 +1,7 @@
 """The layers as geometry, and the lengths over which pressure spreads in them."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -14,39 +15,6 @@ from ....errors import InputError, bad_input, quoted
 _THINNEST = 1e-8  # of the site's width; a thinner layer would be lost in the round-off of its coordinates
 
 
-@dataclass(frozen=True)
-class Column:
-    """The layers under one point in plan. Arrays have an entry for each layer, and `levels` one more."""
-
-    levels: Array
-    horizontal: Array  # kappa
-    vertical: Array
-    storage: Array
-
-    @property
-    def thicknesses(self) -> Array:
-        return -np.diff(self.levels)
-
-    def overlaps(self, top: float, bottom: float) -> Array:
-        """The length of a screen in each layer."""
-        return np.maximum(np.minimum(self.levels[:-1], top) - np.maximum(self.levels[1:], bottom), 0)
-
-    def penetration(self, time: float) -> Array:
-        """How far a change of pressure spreads into each layer from its face."""
-        return np.sqrt(self.vertical * time / self.storage)
-
-    def reach(self, layer: int, time: float, uptake_above: float) -> float:
-        """How far a change spreads along a layer, while storage and its neighbours feed it: the leakage factor."""
-        uptakes = self.vertical * (1 / self.thicknesses + 1 / self.penetration(time))
-        neighbours = [uptakes[layer - 1] if layer else uptake_above, *uptakes[layer + 1 : layer + 2]]
-        # However open a neighbour is, the water still has to cross this layer's own thickness.
-        leakage = sum(
-            1 / (1 / uptake + self.thicknesses[layer] / self.vertical[layer]) for uptake in neighbours if uptake
-        )
-        feeding = self.storage[layer] * self.thicknesses[layer] / time + leakage
-        return float(np.sqrt(self.horizontal[layer] * self.thicknesses[layer] / feeding))
-
-
 class Ground:
     def __init__(self, config: Config) -> None:
         assert config.mesh.layers and config.mesh.size
@@ -54,6 +22,7 @@ class Ground:
         self.size = np.array(config.mesh.size)
         self.origin = np.array(config.mesh.origin or np.zeros(len(self.size)))
         self.centre = self.origin + self.size / 2
+        self.upward = "xyz"[len(self.size)]
 
     def levels(self, plan: Array) -> Array:
         """Of the top and of each layer's base, on a new first axis."""
@@ -73,23 +42,32 @@ class Ground:
                 raise bad_input(formula.place, cause)
         return np.array(levels)
 
-    def column(self, position: Array) -> Column:
-        """A material that is incomplete or out of range counts as plain here. It is refused once there is a mesh."""
-        levels = self.levels(position[None])[:, 0]
-        properties = np.ones((len(self.layers), 3))
-        for row, name, middle in zip(properties, self.layers, (levels[1:] + levels[:-1]) / 2, strict=True):
-            try:
-                row[:] = self._properties(name, np.append(position, middle)[None])
-            except InputError:
-                continue
-        return Column(levels, *np.clip(np.abs(properties), 1e-100, 1e100).T)
+    def penetrations(self, plan: Array, time: float) -> Array:
+        """How far a change of pressure spreads into each layer from its face, as a share of its thickness."""
+        _, vertical, storage = self._properties(plan)
+        return np.sqrt(vertical * time / storage) / -np.diff(self.levels(plan), axis=0)
 
-    def _properties(self, name: str, point: Array) -> list[float]:
-        region = self._config.regions.get(name)
-        overrides = [self.layers[name].material, region.material if region and region.where is None else None]
-        constants = MaterialKeys(self._config, overrides).constants(point.shape[1], self._config.place("mesh"))
-        *horizontal, vertical = (values_at(row[axis], point)[0] for axis, row in enumerate(constants.kappa))
-        return [min(horizontal), vertical, values_at(constants.storage, point)[0]]
+    @cached_property
+    def stretches(self) -> Array:
+        """For each layer, √(horizontal / vertical conductivity): a height so stretched conducts as a width does."""
+        horizontal, vertical, _ = self._properties(self.centre[None])
+        return np.sqrt(horizontal / vertical)[:, 0]
+
+    def _properties(self, plan: Array) -> Array:
+        """The horizontal and the vertical kappa, and the storage, each with the shape (layer, point).
+
+        A material that is incomplete or out of range counts as plain here. It is refused once there is a mesh.
+        """
+        levels, properties = self.levels(plan), np.ones((3, len(self.layers), len(plan)))
+        for index, (name, layer) in enumerate(self.layers.items()):
+            region = self._config.regions.get(name)
+            overrides = [layer.material, region.material if region and region.where is None else None]
+            points = np.column_stack([plan, levels[index : index + 2].mean(axis=0)])
+            with suppress(InputError):
+                constants = MaterialKeys(self._config, overrides).constants(points.shape[1], self._config.place("mesh"))
+                *horizontal, vertical = (values_at(row[axis], points) for axis, row in enumerate(constants.kappa))
+                properties[:, index] = np.min(horizontal, axis=0), vertical, values_at(constants.storage, points)
+        return np.clip(np.abs(properties), 1e-100, 1e100)
 
     def holds(self, plan: Array) -> Array:
         return ((plan >= self.origin) & (plan <= self.origin + self.size)).all(axis=-1)

@@ -1,129 +1,123 @@
-"""Finds, in plan, the outlines of conditions and the places where formulas bend, so that cells can follow them."""
+"""Finds a condition's outline in plan, by halving the boxes that it may cross."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from ....arrays import Array
-from ....config.formulas.expression import Node, evaluate
-from ....config.formulas.sampling import coordinates
-from .ground import Ground
+from .conditions import Condition
 
-Window = tuple[Array, Array]  # its least and its greatest corner
-_HALVINGS = {1: 12, 2: 8}  # of a window, for a grid of samples; by the plan's dimension
-_ZOOMS = 3
-_BISECTIONS = 40
-_CELLS_ACROSS, _MOST_CELLS_AROUND = 5, 80
-_ON_A_SIDE = 0.01  # of the site's width
-_BEND = 0.04  # by which a formula may leave its linear interpolant, as a share of its scale
-_MOST_BENT_BLOCKS = 150
+_FIRST_BOXES = {1: 2048, 2: 32}  # along each axis, by the plan's dimension
+_MOST_HALVINGS, _MOST_BOXES = 14, 60_000
+_BOXES_ACROSS = 8  # the breadth of what is picked; the halving then ends
+_ZOOMS = 10
+_ON_A_SIDE = 0.01  # of the extent of what is picked
+_CELLS_IN_A_SECTION, _CELLS_ALONG_A_SIDE = 25, 5
+# Around an outline. One that is only read needs no more than vertices on it.
+_FEWEST_CELLS_AROUND, _FEWEST_AROUND_IF_READ, _MOST_CELLS_AROUND = 24, 8, 1200
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    points: Array  # its corners first
+    condition: Condition
+    corners: Array
+    points: Array  # along it, far closer than `width`
     width: float  # of the cells along it
+    encloses: bool  # false if it picks only a stretch of the site's side
 
 
-def grid_in(window: Window) -> Array:
-    count = 2 ** _HALVINGS[len(window[0])] + 1
-    return np.stack(np.meshgrid(*np.linspace(*window, count).T, indexing="ij"), axis=-1)
+@dataclass(frozen=True, eq=False)
+class _Cover:
+    """Equal boxes that hold the whole outline, each with three samples along each axis."""
+
+    samples: Array  # (box, *3 along each axis, axis)
+    inside: Array
+    spacing: Array  # of the samples
+    area: float  # where the condition holds, in these boxes and outside them
+
+    def crossed(self) -> tuple[Array, Array]:
+        """The pairs of neighbouring samples that the outline parts."""
+        starts, ends = [], []
+        for axis in range(1, self.inside.ndim):
+            samples, inside = np.moveaxis(self.samples, axis, 0), np.moveaxis(self.inside, axis, 0)
+            parted = inside[1:] != inside[:-1]
+            starts.append(samples[:-1][parted])
+            ends.append(samples[1:][parted])
+        return np.concatenate(starts), np.concatenate(ends)
+
+    @property
+    def perimeter(self) -> float:
+        """Of a staircase along the outline. The lines of samples on a box's sides are its neighbours' too."""
+        starts, ends = self.crossed()
+        return float((ends != starts).sum(axis=0) @ self.spacing[::-1] * 2 / 3)
+
+    @property
+    def is_fine_enough(self) -> bool:
+        if len(self.spacing) == 1 or not self.inside.any():
+            return False
+        return 2 * self.spacing.max() * _BOXES_ACROSS * self.perimeter < 2 * self.area
 
 
-def over_depth(tree: Node, ground: Ground, plan: Array, **variables: float) -> Array:
-    """A formula's values on the surfaces and in the middle of the layers, on a new first axis."""
-    if "xyz"[plan.shape[-1]] not in tree.variables:
-        return np.broadcast_to(evaluate(tree, {**coordinates(plan), **variables}), plan.shape[:-1])[None]
-    levels = ground.levels(plan)
-    levels = np.concatenate([levels, (levels[1:] + levels[:-1]) / 2])
-    return evaluate(tree, {**coordinates(plan), "xyz"[plan.shape[-1]]: levels, **variables})
-
-
-def outline_of(condition: Node, ground: Ground) -> Outline | None:
+def outline_of(condition: Condition) -> Outline | None:
     """None if the condition holds everywhere in plan, or nowhere."""
-    margin = _margin(condition)
-
-    def margins(plan: Array) -> Array:
-        return np.nan_to_num(over_depth(margin, ground, plan), nan=-np.inf).max(axis=0)
-
-    samples = _samples_around(margins, ground)
-    inside = margins(samples) > 0
-    edge = np.concatenate([_crossings(margins, samples, inside, axis) for axis in range(inside.ndim)])
-    if not len(edge):
+    ground, cover = condition.ground, _covered(condition)
+    starts, ends = cover.crossed()
+    if not len(starts):
         return None
-    spacing = np.ptp(samples.reshape(-1, inside.ndim), axis=0) / (len(samples) - 1)
-    extent = np.ptp(samples[inside], axis=0).max() + spacing.max()
-    if inside.ndim == 1:
-        is_a_side = (ground.distance_to_sides(samples[inside]) < _ON_A_SIDE * extent).all()
-        return None if is_a_side else Outline(edge, extent / _CELLS_ACROSS**2)
+    points = starts + condition.crossings(starts, ends)[:, None] * (ends - starts)
+    if len(ground.size) == 1:
+        is_a_side = (
+            cover.area < _ON_A_SIDE * ground.size[0] * _ON_A_SIDE
+            and not ground.distance_to_sides(cover.samples[cover.inside]).min()
+        )
+        return None if is_a_side else Outline(condition, points, points, cover.area / _CELLS_IN_A_SECTION, True)
 
-    corners = edge[[(edge / spacing @ signs).argmax() for signs in product((1, -1), repeat=2)]]
-    if (ground.distance_to_sides(edge) < _ON_A_SIDE * extent).all():  # it picks a stretch of a side
-        return Outline(corners, extent / _CELLS_ACROSS)
-    area, perimeter = inside.sum() * spacing.prod(), len(edge) * np.sqrt(spacing.prod())
-    breadth = min(4 * area / perimeter, ground.size.min())
-    return Outline(np.vstack([corners, edge]), max(breadth / _CELLS_ACROSS, perimeter / _MOST_CELLS_AROUND))
-
-
-def _margin(condition: Node) -> Node:
-    """A formula that is positive where the condition holds, and that rises towards there."""
-    if condition.operation in ("<", "=="):
-        left, right, _ = condition.args
-        if condition.operation == "==":  # on a surface or a side, if anywhere; so it says nothing of the plan
-            return Node("number", value=np.inf)
-        return right - left + Node("number", value=np.finfo(float).tiny)
-    if condition.operation == "not":
-        return -_margin(condition.args[0]) + Node("number", value=2 * np.finfo(float).tiny)
-    if condition.operation == "number":
-        return Node("number", value=np.inf if condition.value else -np.inf)
-    parts = tuple(map(_margin, condition.args))
-    variables = frozenset().union(*(part.variables for part in parts))
-    return Node("max" if condition.operation == "max" else "min", parts, variables=variables)
+    extent = np.ptp(points, axis=0).max() + cover.spacing.max()
+    corners = _corners(condition, cover)
+    if (ground.distance_to_sides(points) < _ON_A_SIDE * extent).all():
+        return Outline(condition, corners, corners, extent / _CELLS_ALONG_A_SIDE, False)
+    fewest = _FEWEST_AROUND_IF_READ if condition.only_read else _FEWEST_CELLS_AROUND
+    thickness = 2 * cover.area / cover.perimeter  # of a strip
+    width = max(min(thickness, cover.perimeter / fewest), cover.perimeter / _MOST_CELLS_AROUND)
+    return Outline(condition, corners, points, width, True)
 
 
-def _samples_around(margins: Callable[[Array], Array], ground: Ground) -> Array:
-    """A grid that just covers where the margin is positive. A small place is found by zooming in on the best sample."""
-    samples = grid_in((ground.origin, ground.origin + ground.size))
-    for _ in range(_ZOOMS):
-        values = margins(samples)
-        best = samples[values > 0] if (values > 0).any() else samples[values == values.max()][:1]
-        pad = 2 * (samples[(1,) * values.ndim] - samples[(0,) * values.ndim])
-        lower, upper = best.min(axis=0) - pad, best.max(axis=0) + pad
-        samples = grid_in((np.maximum(lower, ground.origin), np.minimum(upper, ground.origin + ground.size)))
-    return samples
+def _covered(condition: Condition) -> _Cover:
+    """A box is kept while its margin is no further from 0 than it varies in the box."""
+    ground, dimension = condition.ground, len(condition.ground.size)
+    counts = np.ceil(np.round(_FIRST_BOXES[dimension] * ground.size / ground.size.max(), 6)).astype(int)
+    size, settled_area = ground.size / counts, 0.0
+    boxes = _lattice(*counts).reshape(-1, dimension)
+    within = _lattice(*[3] * dimension) / 2
+    for _ in range(_MOST_HALVINGS):
+        samples = ground.origin + size * (boxes.reshape(-1, *[1] * dimension, dimension) + within)
+        margins = condition.in_plan(samples)
+        by_box = np.clip(margins.reshape(len(boxes), -1), -1e300, 1e300)
+        kept = (np.abs(by_box).min(axis=1) <= np.ptp(by_box, axis=1)) & (np.ptp(by_box, axis=1) > 0)
+        areas = size.prod() * (by_box > 0).mean(axis=1)
+        settled_area += areas[~kept].sum()
+        cover = _Cover(samples[kept], margins[kept] > 0, size / 2, settled_area + areas[kept].sum())
+        if not 0 < kept.sum() * 2**dimension < _MOST_BOXES or cover.is_fine_enough:
+            break
+        boxes = (2 * boxes[kept, None] + _lattice(*[2] * dimension).reshape(-1, dimension)).reshape(-1, dimension)
+        size = size / 2
+    return cover
 
 
-def _crossings(margins: Callable[[Array], Array], samples: Array, inside: Array, axis: int) -> Array:
-    samples, inside = np.moveaxis(samples, axis, 0), np.moveaxis(inside, axis, 0)
-    crossed = inside[1:] != inside[:-1]
-    first, second, first_inside = samples[:-1][crossed], samples[1:][crossed], inside[:-1][crossed]
-    for _ in range(_BISECTIONS * bool(len(first))):
-        middle = (first + second) / 2
-        like_first = ((margins(middle) > 0) == first_inside)[:, None]
-        first, second = np.where(like_first, middle, first), np.where(like_first, second, middle)
-    return first
+def _lattice(*counts: int) -> Array:
+    return np.moveaxis(np.indices(counts), 0, -1)
 
 
-def bends(samples: Array, values: Array, scale: Array | float) -> Iterator[tuple[Array, float]]:
-    """Points, and a width for them, where cells twice as wide would miss a field. `samples` is a grid."""
-    dimension, stride = values.ndim, (len(values) - 1) // 4
-    extent = np.ptp(samples.reshape(-1, dimension), axis=0).max()
-    while stride > 1:
-        interpolant = values[(slice(None, None, stride),) * dimension]
-        for _ in range(dimension):
-            interpolant = _filled_in(interpolant, stride).T
-        missed = (np.abs(values - interpolant) > _BEND * scale)[(slice(-1),) * dimension]
-        blocks = missed.reshape((len(missed) // stride, stride) * dimension).any(axis=tuple(range(1, 2 * dimension, 2)))
-        if blocks.sum() > _MOST_BENT_BLOCKS:
-            return
-        yield samples[(slice(stride // 2, None, stride),) * dimension][blocks], extent * stride / (len(values) - 1) / 2
-        stride //= 2
-
-
-def _filled_in(coarse: Array, stride: int) -> Array:
-    """Linear interpolation along the last axis, to `stride` times as many intervals."""
-    shares = np.arange(stride) / stride
-    within = coarse[..., :-1, None] + np.diff(coarse)[..., None] * shares
-    return np.concatenate([within.reshape(*coarse.shape[:-1], -1), coarse[..., -1:]], axis=-1)
+def _corners(condition: Condition, cover: _Cover) -> Array:
+    """The points that reach furthest along the diagonals, found by zooming in on them."""
+    ground, inside = condition.ground, cover.samples[cover.inside]
+    # A little askew, so that no side of a diamond lies across one.
+    diagonals = np.array(list(product((1, -1), repeat=2))) * (1, 0.93)
+    corners, around = inside[(inside @ diagonals.T).argmax(axis=0)], _lattice(17, 17).reshape(-1, 2) / 4 - 2
+    for zoom in range(_ZOOMS):
+        tried = corners[:, None] + around * cover.spacing / 4**zoom
+        tried = np.clip(tried, ground.origin, ground.origin + ground.size)
+        reaches = np.where(condition.in_plan(tried) > 0, np.vecdot(tried, diagonals[:, None]), -np.inf)
+        corners = tried[np.arange(len(corners)), reaches.argmax(axis=1)]
+    return corners

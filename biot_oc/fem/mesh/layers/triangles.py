@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ....arrays import Array
-from .ranks import balanced_corners
 from .spacing import Widths, graded_line
 
 # Lengths of edges, in widths.
@@ -34,7 +33,7 @@ def triangulate(size: Array, pins: Array, widths: Widths, require_room: Callable
         if len(split) + len(dropped) <= _SETTLED * len(points):
             break
     points = _smoothed(points, fixed, widths, _LAST_SMOOTHINGS)
-    return points, balanced_corners(points, _triangles(points))
+    return points, _triangles(points)
 
 
 def _rim(size: Array, pins: Array, widths: Widths) -> Array:

@@ -1,0 +1,78 @@
+"""The first cells over the depth: one in an aquifer, several in clay, and more around the ends of a screen."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ....arrays import Array
+from .features import Features
+from .ground import Ground
+from .layout import Layout
+from .spacing import graded_line, rounded
+
+# In 2D and in 3D: the width at a face over the pressure's penetration, its slope, and its least share of the layer.
+_GRADING = {False: (0.4, 0.4, 0.003), True: (0.3, 0.7, 0.01)}
+_LEAST_CELLS = {False: 3, True: 1}
+_SPREAD_FROM_AN_END = {False: 0.4, True: 1.0}  # a cell's height over its distance from the end of a screen
+_MOST_WELLS_LOOKED_AT, _MOST_HALVINGS = 16, 12
+
+
+def first_depths(features: Features) -> Array:
+    """Those that every column has."""
+    slabs, penetrations = features.slabs, _penetrations(features)
+    depths = [np.zeros(1)]
+    for layer, penetration in enumerate(penetrations):
+        own = np.flatnonzero(slabs.layers == layer)
+        levels = slabs.levels(features.ground.centre[None])[own[0] : own[-1] + 2, 0]
+        faces = np.round((levels - levels[0]) / (levels[-1] - levels[0]), 9)
+        shares = _shares(features, layer, penetration, faces)
+        depths.append(own[0] + np.interp(shares[1:], faces, np.arange(len(faces))))
+    return np.concatenate(depths)
+
+
+def _penetrations(features: Features) -> Array:
+    """Into each layer over a step, as a share of its thickness: the median at the wells, in the tightest case."""
+    sizes = features.config.time.grid.sizes
+    step = np.median(sizes) if features.in_3d else sizes.min()
+    positions = features.well_positions[:_MOST_WELLS_LOOKED_AT] if features.sources else features.ground.centre[None]
+    by_case = [Ground(case).penetrations(positions, step) for case in features.cases]
+    return np.median(by_case, axis=2).min(axis=0)
+
+
+def _shares(features: Features, layer: int, penetration: float, pins: Array) -> Array:
+    """Of a layer's thickness, from 0 to 1, thinnest where it drains."""
+    layers = list(features.ground.layers.values())
+    factor, slope, thinnest = _GRADING[features.in_3d]
+    at_face = rounded(max(factor * penetration, thinnest))
+    faces = [0.0] * (layer > 0 or features.drains_fast("top"))
+    faces += [1.0] * (layer < len(layers) - 1 or features.drains_fast("bottom"))
+
+    def width(shares: Array) -> Array:
+        distances = np.abs(shares[:, None] - faces).min(axis=1, initial=np.inf)
+        return np.minimum(at_face + slope * distances, 1 / _LEAST_CELLS[features.in_3d])
+
+    return graded_line(pins, width, layers[layer].cells)
+
+
+def graded_to_screens(layout: Layout) -> Layout:
+    """Towards the ends that lie inside a slab, until cells are about as high as wide with anisotropy scaled away."""
+    features, (ends, layer_of_end) = layout.features, layout.features.inner_ends
+    stretches, is_free = (
+        features.ground.stretches,
+        np.array([not each.cells for each in features.ground.layers.values()]),
+    )
+    for _ in range(_MOST_HALVINGS):
+        middles = (layout.points[layout.segments] + layout.points[layout.segments + 1]) / 2
+        layers, distances = layout.segment_layers, np.full(len(middles), np.inf)
+        for layer in np.unique(layer_of_end):
+            scale = np.append(np.ones(ends.shape[1] - 1), stretches[layer])
+            distances[layers == layer] = KDTree(scale * ends[layer_of_end == layer]).query(
+                scale * middles[layers == layer]
+            )[0]
+        wanted = np.maximum(
+            _SPREAD_FROM_AN_END[features.in_3d] * distances, 2 * layout.plan.widths[layout.segment_columns]
+        )
+        too_high = (rounded(stretches[layers] * layout.segment_heights / wanted) > 1) & is_free[layers]
+        if not too_high.any():
+            break
+        layout = layout.split_in_depth(too_high)
+    return layout
