@@ -1,5 +1,6 @@
 """The bilinear forms of Biot's equations, in the paper's symmetric two-field formulation."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from ufl import as_matrix, dot, grad, inner, sym, tr
@@ -33,3 +34,38 @@ def storage(p: Expression, q: Expression, s0: Expression) -> Expression:
 def conduction(p: Expression, q: Expression, kappa: Expression) -> Expression:
     """a_p(p, q) = ∫ κ∇p · ∇q"""
     return inner(dot(kappa, grad(p)), grad(q))
+
+
+@dataclass(frozen=True)
+class UprightEdge:
+    """Of a simplex in a layered mesh.
+
+    A linear displacement has its vertical strain from this edge alone, but the cell's mean pressure also depends on how
+    its prism was cut. So vertical strain and storage take the pressure on the edge. Each column of nodes then compacts
+    by its own pressures, and the cut leaves no scatter.
+    """
+
+    to_middle: Expression  # from a point in the cell
+    height: Expression
+
+    def value(self, p: Expression) -> Expression:
+        """Of a linear function, at the middle."""
+        return p + dot(grad(p), self.to_middle)
+
+
+def coupling_on_edge(u: Expression, q: Expression, alpha: Expression, edge: UprightEdge) -> Expression:
+    """What b(q, u) gains if the vertical strain meets q on the edge."""
+    return -alpha * _upward(u[len(u) - 1]) * (edge.value(q) - q)
+
+
+def storage_on_edge(p: Expression, q: Expression, s0: Expression, drained: Expression, edge: UprightEdge) -> Expression:
+    """s0 p q at the edge's middle, and the drained storage of p's slope, which a constant strain cannot hold.
+
+    Exact integration would weigh the slope by 1/12, and lumping by 1/4. Their errors are opposite, so this is the mean.
+    """
+    return s0 * edge.value(p) * edge.value(q) + drained * edge.height**2 / 6 * _upward(p) * _upward(q)
+
+
+def _upward(scalar: Expression) -> Expression:
+    gradient = grad(scalar)
+    return gradient[len(gradient) - 1]

@@ -24,6 +24,7 @@ class Observer:
             _values_and_gradients(points, spaces.solid),
             _values_and_gradients(points, spaces.fluid),
         )
+        self._off_edge = _off_edge(self._fluid) if spaces.by_columns else None
         self._hoop = _hoop_strains(points, self._solid) if spaces.domain.axisymmetric else None
 
     def __call__(self, states: Array) -> dict[str, Array]:
@@ -51,6 +52,9 @@ class Observer:
         solid = (self._solid @ displacements).reshape(entities, dimension + 1, dimension, count).transpose(3, 0, 2, 1)
         fluid = (self._fluid @ local[:, dimension * nodes :]).transpose(2, 0, 1)
         gradient, pressure = solid[..., 1:], fluid[..., 0]
+        if self._off_edge is not None:  # within a cell, the total vertical stress is the same throughout
+            surplus = np.einsum("en,ent->te", self._off_edge, local[:, dimension * nodes :])
+            gradient[..., -1, -1] += (material.alpha / (material.lame + 2 * material.mu))[:, 0] * surplus
 
         hoop = (
             0 if self._hoop is None else np.einsum("en,ent->te", self._hoop, local[:, : dimension * nodes : dimension])
@@ -77,6 +81,11 @@ def _values_and_gradients(points: Points, space: Space) -> Array:
     gradients = points.gradients(space.element)[:, 0]
     values = np.broadcast_to(points.tabulate(space.element), (len(gradients), 1, space.element.dim))
     return np.concatenate([np.where(np.abs(values) < _VANISHING, 0, values), gradients], axis=1)
+
+
+def _off_edge(table: Array) -> Array:
+    """For each basis function: its value, less that at the middle of the cell's upright edge."""
+    return table[:, 0] - 0.5 * (np.arange(table.shape[-1]) < 2)
 
 
 def _hoop_strains(points: Points, table: Array) -> Array:

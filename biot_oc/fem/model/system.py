@@ -15,6 +15,7 @@ from ...parallel import Comm, largest
 from ..integration.compiler import compile_forms
 from ..integration.points import CellRule
 from ..integration.spaces import Space, Spaces
+from ..mesh.domain import Domain
 from . import forms
 from .materials import Materials
 
@@ -161,12 +162,13 @@ def assemble_system(
     radius = ufl.SpatialCoordinate(spaces.domain.mesh)[0] if spaces.domain.axisymmetric else None
     circumference = 1 if radius is None else 2 * np.pi * radius
     strain_u, strain_v = forms.strain(u, radius), forms.strain(v, radius)
-    integrands = (
-        forms.elasticity(strain_u, strain_v, packed[0], packed[1]),
-        forms.coupling(strain_u, q, packed[2]),
-        forms.conduction(p, q, kappa),
-        forms.storage(p, q, weight),
-    )
+    coupling, storage = forms.coupling(strain_u, q, packed[2]), forms.storage(p, q, weight)
+    if spaces.by_columns:
+        edge = _upright_edges(spaces.domain)
+        coupling += forms.coupling_on_edge(u, q, packed[2], edge)
+        storage = forms.storage_on_edge(p, q, weight, packed[3 + dimension**2], edge)
+    elasticity = forms.elasticity(strain_u, strain_v, packed[0], packed[1])
+    integrands = elasticity, coupling, forms.conduction(p, q, kappa), storage
     compiled = compile_forms(spaces.domain.comm, *(integrand * circumference * dx for integrand in integrands))
     A, B, K, S = map(_assemble, compiled)
     _fill(weight, drained)
@@ -206,10 +208,12 @@ def _boundary_matrix(parts: list[sparse.csr_array], like: Any) -> Any:
 
 
 def _coefficients(spaces: Spaces, materials: Materials) -> tuple[Any, Any, Any, Array, float]:
-    """The measure; λ, μ, α and κ in one function; s0 in another; the values of s0 + α² / (λ + 2μ); κ's anisotropy."""
+    """The measure; λ, μ, α, κ and s0 + α² / (λ + 2μ) in one function; s0 in another; that sum again; κ's anisotropy."""
     domain = spaces.domain
     simplex = domain.cell_type in ("triangle", "tetrahedron")
-    degree = 2 * (spaces.degree - simplex) + 2 * (domain.geometry.degree > 1 or not materials.piecewise_constant)
+    degree = max(2 * (spaces.degree - simplex), 1) + 2 * (
+        domain.geometry.degree > 1 or not materials.piecewise_constant
+    )
     degree += 2 * domain.axisymmetric  # for x, and for the hoop strain's 1/x
     rule = CellRule(domain, domain.cells, 1 if materials.piecewise_constant else degree)
     values = materials.at(rule)
@@ -227,10 +231,20 @@ def _coefficients(spaces: Spaces, materials: Materials) -> tuple[Any, Any, Any, 
         return _fill(dolfinx.fem.Function(dolfinx.fem.functionspace(domain.mesh, element)), data)
 
     scalars = np.stack([values.lame, values.mu, values.alpha], axis=-1)
-    packed = np.concatenate([scalars, values.kappa.reshape(*scalars.shape[:2], domain.dimension**2)], axis=-1)
-    dx = ufl.Measure("dx", domain.mesh, metadata={"quadrature_rule": "custom", **custom})
     drained = values.s0 + values.alpha**2 / (values.lame + 2 * values.mu)
+    kappa = values.kappa.reshape(*scalars.shape[:2], domain.dimension**2)
+    packed = np.concatenate([scalars, kappa, drained[..., None]], axis=-1)
+    dx = ufl.Measure("dx", domain.mesh, metadata={"quadrature_rule": "custom", **custom})
     return dx, function(packed), function(values.s0), drained, _anisotropy(domain.comm, values.kappa)
+
+
+def _upright_edges(domain: Domain) -> forms.UprightEdge:
+    upper, lower = domain.nodes[:, 0], domain.nodes[:, 1]
+    element = basix.ufl.element("DG", domain.cell_type, 0, shape=(domain.dimension + 1,))
+    values = np.column_stack([(upper + lower) / 2, upper[:, -1] - lower[:, -1]])[:, None]
+    edge = _fill(dolfinx.fem.Function(dolfinx.fem.functionspace(domain.mesh, element)), values)
+    middle = ufl.as_vector([edge[axis] for axis in range(domain.dimension)])
+    return forms.UprightEdge(middle - ufl.SpatialCoordinate(domain.mesh), edge[domain.dimension])
 
 
 def _anisotropy(comm: Comm, kappa: Array) -> float:
