@@ -19,11 +19,12 @@ from ...errors import Mistakes, Place, PlaceOf, bad_input
 from ...parallel import Comm, add_up
 from ..integration.ball import ball_rule
 from ..integration.integrals import mean_schedule
-from ..integration.locate import locate
+from ..integration.locate import locate, onto_the_mesh
 from ..integration.points import CellRule, Points
 from ..integration.spaces import Space, Spaces
 from ..mesh.domain import Domain
 from .bores.neighbours import refuse_overlaps
+from .bores.surroundings import Surroundings
 from .materials import Materials
 from .selection import Selector
 
@@ -83,12 +84,13 @@ def place_wells(
     """Controlled and given. None if a bore needs the materials, and they have mistakes."""
     if materials is None and any(well.screen for well in config.wells.values()):
         return None
-    mistakes, placed = Mistakes(), {}
+    mistakes, placed, around = Mistakes(), {}, None
     for name, well in config.wells.items():
         place_of = partial(config.place_of_well, name)
         with mistakes.collecting():
             if well.screen and materials:
-                placed[name] = _place_screen(well, spaces.fluid, selector, materials, place_of)
+                around = around or Surroundings(spaces.domain)
+                placed[name] = _place_screen(well, spaces.fluid, selector, materials, around, place_of)
             else:
                 placed[name] = _place(well, spaces, selector, place_of("at"))
     mistakes.raise_any()
@@ -96,10 +98,12 @@ def place_wells(
     return placed
 
 
-def _place_screen(well: Well, fluid: Space, selector: Selector, materials: Materials, place_of: PlaceOf) -> PlacedWell:
+def _place_screen(
+    well: Well, fluid: Space, selector: Selector, materials: Materials, around: Surroundings, place_of: PlaceOf
+) -> PlacedWell:
     from .bores.bore import own_load, place_bore  # parts of SciPy that are slow to import
 
-    bore = place_bore(well, fluid, selector, materials, place_of)
+    bore = place_bore(well, fluid, selector, materials, around, place_of)
     own = slice(None if fluid.domain.comm.rank == 0 else 0)
     position = np.append(bore.points[0, :-1], np.mean(bore.screen))
     return PlacedWell(position, own_load(bore, fluid), bore.points[own], bore.point_shares[own], bore)
@@ -119,7 +123,8 @@ def _place(well: Well, spaces: Spaces, selector: Selector, place: Place) -> Plac
 
 def _ball_load(well: Well, spaces: Spaces, place: Place) -> tuple[Array, Array, Array]:
     """The load, the points and their weights. What lies outside the mesh is left out."""
-    domain, fluid, centre = spaces.domain, spaces.fluid, np.array(well.at)
+    domain, fluid = spaces.domain, spaces.fluid
+    (centre,) = onto_the_mesh(domain, np.array([well.at]))
     assert well.radius is not None
     at_centre, _, holders = locate(domain, centre[None])
     if not holders.all():

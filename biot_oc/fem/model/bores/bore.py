@@ -1,9 +1,11 @@
 """Joins a bore to the nodes along its screen, as Peaceman does, by conductances 2π κ ℓ / (ln(r / radius) + skin).
 
 r is the distance at which the true pressure equals the mesh's. It is chosen to make the steady drawdown right.
+Where r would be less than the radius, the bore is joined around its wall instead, so its resistance is never negative.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -11,14 +13,14 @@ from scipy import sparse
 from ....arrays import Array
 from ....config.sections.wells import Well
 from ....errors import PlaceOf, bad_input
-from ....parallel import smallest
-from ...integration.points import FacetRule
+from ...integration.locate import locate
 from ...integration.spaces import Space
 from ...mesh.domain import Domain
 from ..materials import Materials
 from ..selection import Selector
 from .shaft import Shaft, find_shaft, pressure_rows
 from .steady import mesh_response, true_resistance
+from .surroundings import Surroundings
 
 _REACH = 3  # cells
 _SIDE_CLEARANCE, _LEAST_REACH = 2, 0.4  # reaches to the nearest side; cells
@@ -26,6 +28,12 @@ _PEACEMAN = 0.2  # r over the width of a square cell
 _LEAST_LOGARITHM = 0.1
 _NEWTON_STEPS = 4
 _SLOT = 1e-2  # the logarithm of a screen that is a plane, and has no resistance of its own to speak of
+_AROUND_A_WALL = 8  # points
+_AT_A_SIDE = "the well is within a cell of the mesh's side, so the pressure in its bore is only an estimate"
+_TOUCHING = (
+    "the screen ends on ground that conducts far better than its own, so its drawdown is ill-defined: it is taken as "
+    "sealed from that ground, and the least overlap would change it greatly; let it end well inside a layer"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,60 +51,93 @@ class Bore:
     radius: float
     cell_width: float
     is_trench: bool
-    note: str
+    notes: tuple[str, ...]
 
 
-def place_bore(well: Well, fluid: Space, selector: Selector, materials: Materials, place_of: PlaceOf) -> Bore:
+@dataclass(frozen=True, eq=False)
+class _Joint:
+    """The bore meets the pressure in each of the rows through a conductance."""
+
+    rows: sparse.csr_array
+    conductances: Array
+    resistance: float  # from their weighted mean to the bore
+
+
+def place_bore(
+    well: Well, fluid: Space, selector: Selector, materials: Materials, around: Surroundings, place_of: PlaceOf
+) -> Bore:
     assert well.radius is not None
-    domain, shaft, skin = fluid.domain, find_shaft(well, selector, materials, place_of), well.skin or 0.0
-    points, transmissivities = shaft.quadrature()
-    rows = pressure_rows(fluid, points)
-    openings, rest, note = 2 * np.pi * transmissivities, 0.0, ""  # conductances, times the logarithm
-    is_trench = domain.dimension == 2 and not domain.on_axis(points).all()
-    if is_trench:
-        openings = 2 * transmissivities / well.radius * (2 * np.pi * points[0, 0] if domain.axisymmetric else 1)
-        logarithm = _SLOT + max(skin, 0)
-    elif (reach := _clear_reach(shaft, domain)) >= _LEAST_REACH * shaft.cell_width:
-        wanted = true_resistance(shaft, well.radius, reach) + skin / openings.sum()
-        logarithm, rest = _matching(mesh_response(shaft, rows, reach, fluid, materials), openings, wanted)
-    else:
-        estimate = np.log(_PEACEMAN * shaft.cell_width / well.radius) + skin
-        logarithm = max(estimate, _LEAST_LOGARITHM)
-        rest = (estimate - logarithm) / openings.sum()
-        note = "the well is within a cell of the mesh's side, so the pressure in its bore is only an estimate"
+    domain, skin = fluid.domain, well.skin or 0.0
+    shaft = find_shaft(well, selector, materials, around, place_of)
     if skin < 0 and np.log(domain.diameter / well.radius) + skin <= 0:
         raise bad_input(place_of("skin"), f"a skin of {skin:g} makes the bore as wide as the whole site")
+    points, transmissivities = shaft.quadrature()
+    is_trench, notes = domain.dimension == 2 and not domain.on_axis(points).all(), []
+    if is_trench:
+        openings = 2 * transmissivities / well.radius * (2 * np.pi * points[0, 0] if domain.axisymmetric else 1)
+        conductances = openings / (_SLOT + max(skin, 0))
+        joint = _Joint(pressure_rows(fluid, points), conductances, 1 / conductances.sum())
+    else:
+        clear_reach = around.distance_to_a_side(shaft.position) / _SIDE_CLEARANCE
+        join = partial(_joint, shaft, fluid, materials, around, clear_reach)
+        joint = join(well.radius, skin, at_wall=False)
+        if joint.resistance < 0:  # the cells are as narrow as the bore; a negative skin stands for a wider one
+            joint = join(well.radius * np.exp(max(-skin, 0)), max(skin, 0), at_wall=True)
+        notes += [_AT_A_SIDE] * bool(clear_reach < _LEAST_REACH * shaft.cell_width)
+    notes += [_TOUCHING] * bool(shaft.touching_ends(well.radius).any())
 
+    rows, conductances = joint.rows, joint.conductances
     nodes = np.unique(rows.indices)
-    values, conductances = rows[:, nodes].toarray(), openings / logarithm
+    values = rows[:, nodes].toarray()
     shares = conductances @ values / conductances.sum()
-    links = (values - shares).T * conductances @ (values - shares)
-    resistance = 1 / conductances.sum() + rest
-    point_shares = conductances / conductances.sum()
     return Bore(
-        shaft.screen,
-        shaft.levels[-1] - shaft.screen[1],
-        nodes,
-        shares,
-        links,
-        resistance,
-        points,
-        point_shares,
-        well.radius,
-        shaft.cell_width,
-        is_trench,
-        note,
+        screen=shaft.screen,
+        depth=shaft.levels[-1] - shaft.screen[1],
+        nodes=nodes,
+        shares=shares,
+        links=(values - shares).T * conductances @ (values - shares),
+        resistance=max(joint.resistance, 0.0),
+        points=points,
+        point_shares=transmissivities / transmissivities.sum(),
+        radius=well.radius,
+        cell_width=shaft.cell_width,
+        is_trench=is_trench,
+        notes=tuple(notes),
     )
 
 
-def _clear_reach(shaft: Shaft, domain: Domain) -> float:
-    """A few cells, or less if the mesh's side would be felt."""
-    facets = domain.off_axis(domain.boundary)
-    rule = FacetRule(domain, facets, 1)
-    upright = np.abs(rule.normals[:, 0, -1]) < 0.5
-    plan = rule.corners[upright][..., :-1] - shaft.position
-    gaps = np.maximum(np.maximum(plan.min(axis=1), -plan.max(axis=1)), 0)
-    return min(_REACH * shaft.cell_width, smallest(domain.comm, np.linalg.norm(gaps, axis=1)) / _SIDE_CLEARANCE)
+def _joint(
+    shaft: Shaft,
+    fluid: Space,
+    materials: Materials,
+    around: Surroundings,
+    clear_reach: float,
+    radius: float,
+    skin: float,
+    at_wall: bool,
+) -> _Joint:
+    """Along the axis or around the wall, with the resistance that makes the steady drawdown right."""
+    points, transmissivities = shaft.quadrature()
+    on_wall = _on_wall(fluid.domain, points, radius) if at_wall else points[:, None]
+    rows = pressure_rows(fluid, on_wall.reshape(-1, points.shape[1]))
+    openings = np.repeat(2 * np.pi * transmissivities / on_wall.shape[1], on_wall.shape[1])
+    width = max(shaft.cell_width, radius * at_wall)
+    if clear_reach < _LEAST_REACH * width:
+        estimate = skin + (0 if at_wall else np.log(_PEACEMAN * width / radius))
+        return _Joint(rows, openings / max(estimate, _LEAST_LOGARITHM), estimate / openings.sum())
+    reach = min(_REACH * width, clear_reach)
+    wanted = true_resistance(shaft, radius, reach, filled=at_wall) + skin / openings.sum()
+    logarithm, rest = _matching(mesh_response(shaft, rows, reach, fluid, materials, around), openings, wanted)
+    return _Joint(rows, openings / logarithm, logarithm / openings.sum() + rest)
+
+
+def _on_wall(domain: Domain, on_axis: Array, radius: float) -> Array:
+    """(point on the axis, point around it, axis). Any that leave the mesh stay on the axis."""
+    angles = np.linspace(0, 2 * np.pi, _AROUND_A_WALL if domain.dimension == 3 else 1, endpoint=False)
+    offsets = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])[:, : domain.dimension]
+    points = on_axis[:, None] + radius * offsets
+    _, _, holders = locate(domain, points.reshape(-1, domain.dimension))
+    return np.where(holders.reshape(-1, len(angles), 1) > 0, points, on_axis[:, None])
 
 
 def _matching(response: Array, openings: Array, wanted: float) -> tuple[float, float]:

@@ -16,12 +16,14 @@ from ...mesh.domain import Domain
 from ...mesh.reference import facet_corners
 from ..materials import Materials
 from ..selection import Selector
+from .surroundings import Surroundings
 
 _GAUSS_SHARES = (1 + np.polynomial.legendre.leggauss(3)[0]) / 2
 _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)[1] / 2
 _OVERHANG = 1e-3  # of a screen, by which people's rounded levels may leave the ground
 _SAME_LEVEL = 1e-7  # of the mesh's height
 _VANISHING = 1e-9
+_TELLING_CONTACT, _CONTRAST = 0.2, 10  # of the screen's transmissivity, and of its conductivity
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,15 @@ class Shaft:
         """Its top and bottom."""
         return float(self.levels[1:][self.screened][-1]), float(self.levels[:-1][self.screened][0])
 
+    def touching_ends(self, radius: float) -> Array:
+        """Flags of the levels at which the screen ends on ground so open that an overlap of one radius would tell."""
+        own = (self.horizontal * np.diff(self.levels))[self.screened].sum()
+        best = self.horizontal[self.screened].max()
+        is_open = (
+            ~self.screened & (self.horizontal * radius > _TELLING_CONTACT * own) & (self.horizontal > _CONTRAST * best)
+        )
+        return np.pad((self.screened[:-1] & is_open[1:]) | (is_open[:-1] & self.screened[1:]), 1)
+
     def quadrature(self) -> tuple[Array, Array]:
         """Points along the screen, and the transmissivity that each stands for."""
         starts, lengths = self.levels[:-1][self.screened, None], np.diff(self.levels)[self.screened, None]
@@ -48,9 +59,9 @@ class Shaft:
         return points, (self.horizontal[self.screened, None] * lengths * _GAUSS_WEIGHTS).ravel()
 
 
-def find_shaft(well: Well, selector: Selector, materials: Materials, place_of: PlaceOf) -> Shaft:
+def find_shaft(well: Well, selector: Selector, materials: Materials, around: Surroundings, place_of: PlaceOf) -> Shaft:
     domain, position = selector.domain, np.array(well.at)
-    levels = _crossings(domain, position, well.screen_levels or ())
+    levels = _crossings(domain, around.cells_within(position, domain.slack), position, well.screen_levels or ())
     middles = _on_line(position, (levels[1:] + levels[:-1]) / 2)
     points, piece, holders = locate(domain, middles)
     if not holders.any():
@@ -71,7 +82,7 @@ def find_shaft(well: Well, selector: Selector, materials: Materials, place_of: P
             cause = f"the screen from {top:g} to {bottom:g} leaves the ground, which there reaches {ground}"
             raise bad_input(place_of("screen"), f"{cause}; a screen is given by levels, not by depths")
     else:
-        screened = means(np.isin(points.cells, selector.cells(well.screen))) >= 0.5
+        screened = means(np.isin(points.cells, selector.cells(well.screen), kind="table")) >= 0.5
         if not screened.any():
             raise bad_input(
                 place_of("screen"), f"the well at {describe_point(position)} does not pass through these cells"
@@ -97,10 +108,10 @@ def _on_line(position: Array, levels: Array) -> Array:
     return np.column_stack([np.tile(position, (len(levels), 1)), levels])
 
 
-def _crossings(domain: Domain, position: Array, further: tuple[float, ...]) -> Array:
+def _crossings(domain: Domain, cells: Array, position: Array, further: tuple[float, ...]) -> Array:
     """The levels at which the line meets the planes of the facets around it. A few too many do no harm."""
-    corners = domain.nodes[:, : domain.corner_count] - np.append(position, 0)
-    facets = corners[_around_origin(corners, domain.slack)][:, facet_corners(domain.cell_type)]
+    corners = domain.nodes[cells, : domain.corner_count] - np.append(position, 0)
+    facets = corners[:, facet_corners(domain.cell_type)]
     facets = facets.reshape(-1, *facets.shape[2:])
     facets = facets[_around_origin(facets, domain.slack)][:, : domain.dimension]
     spans = facets[:, 1:, :-1] - facets[:, :1, :-1]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import splu
-from scipy.special import k0e, k1e
+from scipy.special import i0e, k0e, k1e
 
 from ....arrays import Array
 from ....parallel import from_all
@@ -16,18 +16,19 @@ from ...integration.spaces import Space
 from ...mesh.layers.spacing import graded_line
 from ..materials import Materials
 from .shaft import Shaft
+from .surroundings import Surroundings
 
 _PATCH = 3  # reaches from the well; what lies beyond changes the result by under 1e-3
 _SLOPE = 0.15  # of the width of the true problem's cells, against their distance from an end of the screen
 _LEAST_CELLS = 40
 
 
-def mesh_response(shaft: Shaft, rows: sparse.csr_array, reach: float, fluid: Space, materials: Materials) -> Array:
+def mesh_response(
+    shaft: Shaft, rows: sparse.csr_array, reach: float, fluid: Space, materials: Materials, around: Surroundings
+) -> Array:
     """The pressure at each of the rows' points for a unit source at each."""
     domain = fluid.domain
-    plan = domain.nodes[..., :-1] - shaft.position
-    gaps = np.maximum(np.maximum(plan.min(axis=1), -plan.max(axis=1)), 0)
-    rule = CellRule(domain, np.flatnonzero(np.linalg.norm(gaps, axis=1) < _PATCH * reach), 2 * fluid.element.degree + 1)
+    rule = CellRule(domain, around.cells_within(shaft.position, _PATCH * reach), 2 * fluid.element.degree + 1)
     kappa, gradients, values = materials.at(rule).kappa, rule.gradients(fluid.element), rule.tabulate(fluid.element)[0]
     sink = np.linalg.det(kappa[..., :-1, :-1]) ** (1 / (domain.dimension - 1)) / reach**2
     conduction = np.swapaxes(gradients, -1, -2) @ (kappa * rule.weights[..., None, None]) @ gradients
@@ -45,8 +46,11 @@ def mesh_response(shaft: Shaft, rows: sparse.csr_array, reach: float, fluid: Spa
     return sources @ factor.solve(sources.T)
 
 
-def true_resistance(shaft: Shaft, radius: float, reach: float) -> float:
-    """The drawdown in the bore for a unit rate: by modes over the depth, each of which dies away as K₀."""
+def true_resistance(shaft: Shaft, radius: float, reach: float, filled: bool) -> float:
+    """The drawdown in the bore for a unit rate: by modes over the depth, each of which dies away as K₀.
+
+    A `filled` bore has ground inside its wall, as it has on a mesh that is fine enough to show that.
+    """
     changes = np.diff(np.concatenate([[False], shaft.screened, [False]]))
     ends, height = shaft.levels[changes], np.ptp(shaft.levels)
 
@@ -58,9 +62,9 @@ def true_resistance(shaft: Shaft, radius: float, reach: float) -> float:
     masses, links = _at_nodes(shaft.horizontal[piece] * lengths / 2), shaft.vertical[piece] / lengths
     squares, modes = eigh_tridiagonal(_at_nodes(links) / masses, -links / np.sqrt(masses[1:] * masses[:-1]))
     decay = np.sqrt(np.maximum(squares, 0) + 1 / reach**2) * radius * shaft.stretch
-    at_wall = k0e(decay) / (2 * np.pi * decay * k1e(decay))
+    at_wall = k0e(decay) * (i0e(decay) if filled else 1 / (decay * k1e(decay))) / (2 * np.pi)
 
-    is_open = _at_nodes(shaft.screened[piece]) > 0
+    is_open = (_at_nodes(shaft.screened[piece]) > 0) & ~np.isin(levels, shaft.levels[shaft.touching_ends(radius)])
     roots = np.sqrt(masses[is_open])
     return float(1 / (roots @ np.linalg.solve((modes[is_open] * at_wall) @ modes[is_open].T, roots)))
 
