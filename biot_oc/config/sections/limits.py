@@ -46,7 +46,9 @@ class Measure(Section):
 
     of: QuantityName
     at: Points | None = about("A point, or a list of points.", None)
-    where: Cells | None = about("At every node of these cells; a stress at their midpoints.", None)
+    where: Cells | None = about(
+        "At every node of these cells; a stress at their midpoints, and in layers at their faces too.", None
+    )
     boundary: Facets | None = about("At every node of these facets; an outflow summed over them.", None)
     between: tuple[Point, ...] | None = about("Two points: the second's value less the first's.", None)
     wells: Annotated[tuple[Name, ...], LISTED] | None = about("Names, or `all`.", None)

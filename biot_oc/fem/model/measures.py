@@ -11,18 +11,18 @@ from ...config.root import Config
 from ...config.sections.limits import OF_RATES, Measure
 from ...config.time_grid import TimeGrid
 from ...errors import PlaceOf
-from ...parallel import add_up, from_all
 from ..integration.integrals import Basis
-from ..integration.points import FacetRule, Points
+from ..integration.points import FacetRule
 from ..integration.spaces import Component, Spaces
 from .boundary import BoundaryData, common_facets
 from .control import ControlData
 from .loads import LoadSum
 from .materials import Materials
-from .observe import Observer, Pick
+from .observe import Pick
 from .probes import Located
 from .quantities import CellFunctionals, Functionals, Quantity, Term, at_ends, from_steps, on_steps, rate_of_change
 from .selection import Selector
+from .stress_places import at_faces, at_midpoints, numbered
 from .system import System
 from .wells import GivenWells, PlacedWell
 
@@ -58,7 +58,7 @@ class Measures:
         elif pick[0] in ("p", "u"):
             positions, functionals = self._at_nodes(measure, pick, factor)
         else:
-            positions, functionals = self._at_midpoints(measure, pick)
+            positions, functionals = self._in_cells(measure, pick)
         return Quantity(measure.of, unit, positions, (at_ends(functionals, self.grid.steps),))
 
     def _field_of(self, name: str) -> tuple[Pick, float, str]:
@@ -89,30 +89,18 @@ class Measures:
             nodes = space.nodes_on(self.selector.facets(measure.boundary))
         else:
             nodes = space.owned_among(space.cell_nodes[self.selector.cells(measure.where)])
-        positions, places = self._numbered(space.coordinates[nodes])
+        positions, places = numbered(self.spaces.domain, space.coordinates[nodes])
         unknowns = np.arange(self.spaces.size)[component.part][nodes]
         rows = sparse.csr_array((np.full(len(nodes), factor), (places, unknowns)), (len(positions), self.spaces.size))
         return positions, Functionals(rows, self.system.comm)
 
-    def _at_midpoints(self, measure: Measure, pick: Pick) -> tuple[Array, Functionals]:
-        domain = self.spaces.domain
-        midpoints = Points(domain, self.selector.cells(measure.where), domain.geometry.points.mean(axis=0)[None, None])
-        (rows,) = Observer(self.spaces, self.materials, midpoints).rows([pick])
-        positions, places = self._numbered(midpoints.coordinates[:, 0])
-        own = np.arange(len(places))
-        placing = sparse.csr_array((np.ones(len(own)), (places, own)), (len(positions), len(own)))
-        return positions, CellFunctionals(placing @ rows, self.spaces)
-
-    def _numbered(self, own: Array) -> tuple[Array, Array]:
-        """All ranks' points, in an order that does not depend on the partition, and this rank's places among them."""
-        comm, domain = self.system.comm, self.spaces.domain
-        counts = from_all(comm, len(own))
-        mine = sum(counts[: comm.rank]) + np.arange(len(own))
-        positions = np.zeros((sum(counts), domain.dimension))
-        positions[mine] = own
-        positions = add_up(comm, positions)
-        order = np.lexsort(np.round((positions - domain.lower) / domain.slack).T[::-1])
-        return positions[order], np.argsort(order)[mine]
+    def _in_cells(self, measure: Measure, pick: Pick) -> tuple[Array, Functionals]:
+        cells = self.selector.cells(measure.where)
+        parts = [at_midpoints(self.spaces, self.materials, cells, pick)]
+        if self.spaces.domain.ground:
+            parts += at_faces(self.spaces, self.materials, cells, pick)
+        positions, rows = zip(*parts, strict=True)
+        return np.vstack(positions), CellFunctionals(sparse.vstack(rows, format="csr"), self.spaces)
 
     def in_bores(self, name: str, wells: tuple[str, ...]) -> Quantity:
         """The pressure or the drawdown at each step's end, while the well still pumps at that step's rate."""
@@ -151,7 +139,7 @@ class Measures:
         """What leaks, what a flux takes, and at fixed pressures the residual of the fluid's rows."""
         spaces, system, fluid = self.spaces, self.system, self.spaces.p.part
         ones, shares, flows = np.zeros((3, spaces.size))
-        ones[fluid], shares[fluid] = 1, self._drained_shares(facets)
+        ones[fluid], shares[fluid] = 1, self.drained_shares(facets)
         natural = self.boundary.natural_part(facets)
         flows[fluid] = -(system.K @ shares[fluid])
         for rule, conductance in natural.leaks:
@@ -174,7 +162,7 @@ class Measures:
         rates = self.inner_sinks.series(np.ones(self.spaces.size))
         return Quantity("sink", "volume / time", self._nowhere, (), from_steps(rates[:, None]))
 
-    def _drained_shares(self, facets: Array) -> Array:
+    def drained_shares(self, facets: Array) -> Array:
         """For each pressure node, the share of the drained area around it that lies in the facets."""
         fluid, drained = self.spaces.fluid, self.boundary.drained
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from ...arrays import Array
 from ...config.formulas.sampling import describe_point
 from ...errors import Mistakes, Place, PlaceOf
-from ..integration.locate import locate
+from ..integration.locate import locate, onto_the_mesh
 from ..integration.spaces import Spaces
 from .materials import Materials
 from .observe import Observer, Pick
@@ -24,7 +24,7 @@ class Located:
     def __init__(self, spaces: Spaces, positions: Array, places: Sequence[Place], what: str) -> None:
         domain, mistakes = spaces.domain, Mistakes()
         self._spaces, self.positions = spaces, positions
-        self._points, self._position, self._counts = locate(domain, positions)
+        self._points, self._position, self._counts = locate(domain, onto_the_mesh(domain, positions))
         for index in np.flatnonzero(self._counts == 0).tolist():
             span = f"{describe_point(domain.lower)} to {describe_point(domain.upper)}"
             mistakes.add(
