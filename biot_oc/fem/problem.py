@@ -1,7 +1,7 @@
 """A config made discrete: everything that the sweeps need."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,7 @@ from .model.limits import Limits, build_limits
 from .model.loads import LoadSum, WellLoad
 from .model.materials import Materials
 from .model.measures import Measures
+from .model.misses import selection_notes
 from .model.objective import Misfit
 from .model.probes import Probes
 from .model.selection import Selector
@@ -40,6 +41,7 @@ from .model.wells import GivenWells, PlacedWell, Wells, given_wells, place_wells
 
 if TYPE_CHECKING:
     from .manufactured.exact import ExactSolution
+    from .model.bores.bore import Bore
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,13 @@ class Problem:
         return self.spaces.domain.comm
 
 
-def discretise(config: Config, comm: Comm, listener: Listener, domain: Domain | None = None) -> Problem:
-    """Raises InputError, on every rank, for all that is wrong with the config on this mesh. A given mesh is kept."""
+def discretise(
+    config: Config, comm: Comm, listener: Listener, domain: Domain | None = None, examined: bool = True
+) -> Problem:
+    """Raises InputError, on every rank, for all that is wrong with the config on this mesh. A given mesh is kept.
+
+    Unless `examined`, nothing looks for what is valid but doubtful, nor for places that the mesh misses.
+    """
     PETSc.garbage_cleanup(comm)  # under MPI, an earlier problem's matrices are freed only here
     domain = domain or build_domain(config, comm, listener)
     config = in_dimension(config, domain.dimension)
@@ -109,11 +116,7 @@ def discretise(config: Config, comm: Comm, listener: Listener, domain: Domain | 
     mistakes.raise_any()
     assert materials is not None and placed is not None
     bores = {name: well.bore for name, well in placed.items() if well.bore}
-    trial_points = scattered_points(domain.lower, domain.upper)
-    notes = [*formula_notes(config, trial_points), *material_notes(config, selector, materials)]
-    notes += [f"{config.place_of_well(name)}: {bore.note}" for name, bore in bores.items() if bore.note]
-    notes += neighbour_notes(config, bores)
-    for note in (*notes, *piece_notes(config, domain)):
+    for note in _notes(config, selector, materials, bores) if examined else ():
         listener(Notice(note))
     forces.loads += boundary.forces.loads
     sinks = LoadSum(spaces, grid, averaged=True)
@@ -155,6 +158,30 @@ def discretise(config: Config, comm: Comm, listener: Listener, domain: Domain | 
         measures,
         build_limits(measures),
     )
+
+
+def _notes(config: Config, selector: Selector, materials: Materials, bores: Mapping[str, "Bore"]) -> list[str]:
+    domain = selector.domain
+    return [
+        *formula_notes(config, scattered_points(domain.lower, domain.upper)),
+        *selection_notes(config, selector),
+        *material_notes(config, selector, materials),
+        *(f"{config.place_of_well(name)}: {note}" for name, bore in bores.items() for note in bore.notes),
+        *neighbour_notes(config, bores),
+        *piece_notes(config, domain),
+    ]
+
+
+def with_other_rates(problem: Problem, config: Config) -> Problem:
+    """For a config that differs only in its given wells' rates. The matrices are shared."""
+    assert problem.given is not None
+    spaces, sinks = problem.spaces, LoadSum(problem.spaces, problem.grid, averaged=True)
+    given = given_wells(config, problem.grid, problem.given.wells, spaces.domain)
+    sinks.loads = [
+        WellLoad(spaces.p.part, given) if isinstance(load, WellLoad) else load for load in problem.sinks.loads
+    ]
+    measures = replace(problem.measures, config=config, sinks=sinks, given=given)
+    return replace(problem, config=config, sinks=sinks, given=given, measures=measures, limits=build_limits(measures))
 
 
 def _among(placed: dict[str, PlacedWell], names: Iterable[str], comm: Comm) -> Wells | None:

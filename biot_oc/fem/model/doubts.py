@@ -15,7 +15,6 @@ from ..mesh.reference import corner_points
 from .materials import Materials
 from .selection import Selector
 
-_CUT_SHARE = 0.1  # of a cell's volume; less is a condition such as y > 3.99 for a layer that ends at 4
 _CONTRAST_IN_A_CELL = 100
 _TOWARDS_CORNERS = np.linspace(0, 0.8, 33)  # not all the way, as a layer may end a little off the edge
 _LOCKING_POISSON = 0.46
@@ -23,7 +22,6 @@ _LOCKING_POISSON = 0.46
 
 def material_notes(config: Config, selector: Selector, materials: Materials) -> Iterator[str]:
     """Collective."""
-    yield from _cut_regions(config, selector)
     yield from _jumps_in_cells(selector.domain, materials)
     if config.elements.pair == "mini":
         values = materials.at(CellRule(selector.domain, selector.domain.cells, 1))
@@ -32,28 +30,6 @@ def material_notes(config: Config, selector: Selector, materials: Materials) -> 
             yield (
                 f"{config.place('elements', 'pair')}: mini locks as nu nears 0.5, and here nu reaches {poisson:.4g}, "
                 "so displacements may be far too small; use taylor-hood"
-            )
-
-
-def _cut_regions(config: Config, selector: Selector) -> Iterator[str]:
-    domain = selector.domain
-    rule = CellRule(domain, domain.cells, 6 if domain.dimension == 2 else 4)
-    for name, region in config.regions.items():
-        if region.material is None or region.where is None:
-            continue
-        picked = np.isin(domain.cells, selector.region(name))[:, None]
-        described = selector.points_in_region(name, rule)
-        if described is None:
-            continue
-        cut = ((described != picked) * rule.weights).sum(axis=1) > _CUT_SHARE * rule.weights.sum(axis=1)
-        sums = [cut.sum(), (picked * rule.weights).sum(), (described * rule.weights).sum()]
-        count, picked_size, described_size = add_up(domain.comm, sums)
-        if count:
-            yield (
-                f"{config.place('regions', name, 'where')}: the condition cuts through {count:.0f} cells, such as the "
-                f"one at {_first_midpoint(domain, domain.cells[cut])}. A cell takes its midpoint's material, so the "
-                f"region is ragged and a thin layer may have holes; its size is {picked_size:.4g}, for about "
-                f"{described_size:.3g} described. Put the cells' edges on the region's"
             )
 
 
@@ -67,7 +43,7 @@ def _jumps_in_cells(domain: Domain, materials: Materials) -> Iterator[str]:
             if count := add_up(domain.comm, len(cut)):
                 yield (
                     f"{formula.place}: a change of more than {_CONTRAST_IN_A_CELL} times cuts through {count:.0f} "
-                    f"cells, such as the one at {_first_midpoint(domain, cut)}. They conduct like their most "
+                    f"cells, such as the one at {first_midpoint(domain, cut)}. They conduct like their most "
                     "permeable part, so a tight layer may have holes. Put the cells' edges on the layer's"
                 )
 
@@ -84,7 +60,7 @@ def _extremes_in_cells(formula: Formula, domain: Domain, cells: Array) -> tuple[
     return least, most
 
 
-def _first_midpoint(domain: Domain, cells: Array) -> str:
+def first_midpoint(domain: Domain, cells: Array) -> str:
     """The same on any number of ranks."""
     first = cells[np.argsort(domain.cell_ids[cells])[:1]]
     own = [(domain.cell_ids[cell], tuple(domain.nodes[cell, : domain.corner_count].mean(axis=0))) for cell in first]

@@ -70,6 +70,20 @@ class Selector:
         self._resolving.pop()
         return inside if by_condition else None
 
+    def facet_flags(self, choices: Sequence[Choice], rule: FacetRule) -> tuple[Array, Array]:
+        """For a rule on the whole boundary: which facets the choices pick, and at which of its points they hold."""
+        rows = np.arange(len(self.domain.boundary))
+        picked, described = np.zeros(len(rows), bool), np.zeros(rule.weights.shape, bool)
+        for choice in choices:
+            picked |= (own := np.isin(rows, self._facets(choice)))
+            if choice.condition and not self._facet_labels(choice):
+                variables = {**coordinates(rule.coordinates), "slack": self._slack(choice)}
+                within = np.isin(rows, self._facets(choice.within))[:, None] if choice.within else True
+                described |= (evaluate(choice.condition.tree, variables) == 1) & within
+            else:
+                described |= own[:, None]
+        return picked, described
+
     def sides(self) -> dict[str, Array]:
         """The facets in each face of the mesh's bounding box."""
         domain = self.domain
