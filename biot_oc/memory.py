@@ -13,6 +13,7 @@ from .errors import Mistake, TooLargeError
 from .parallel import Comm, from_all
 
 _LIBRARIES = 250e6
+_BYTES_AT_A_NODE = {2: 3000, 3: 9000}  # of the split model's mesh, matrices and adjoints
 # cell type: (dimension, vertices for each cell, matrix entries in a row for degree 2)
 _CELLS: dict[str, tuple[int, float, float]] = {
     "triangle": (2, 1 / 2, 28),
@@ -61,6 +62,20 @@ def footprint(config: Config, cell_type: str, cells: float, unknowns: float | No
         factor=12 * entries + 24 * row * unknowns,
         trajectories=(config.time.order * config.time.count + 1) * (8 * held * unknowns + 2000),
     )
+
+
+def split_footprint(config: Config, cell_type: str, vertices: int, columns: int) -> float:
+    """Bytes to measure a layered mesh's error: the split model on the mesh, and on it halved in plan or in depth."""
+    dimension, _, _ = _CELLS[cell_type]
+    in_plan, total = 2 ** (dimension - 1), _LIBRARIES
+    for finer_vertices, finer_columns in ((in_plan * vertices, in_plan * columns), (2 * vertices, columns)):
+        nodes = finer_vertices * (4 if cell_type == "quadrilateral" else 1)
+        # In thin ground, nested dissection fills as it does in plan, with a column's unknowns at each vertex.
+        fill = 3 * dimension * nodes / finer_columns if dimension == 3 else 8
+        factor = 10 * fill * dimension * nodes * math.log2(finer_columns if dimension == 3 else nodes)
+        trajectories = 8 * (config.time.order * config.time.count + 1) * (dimension * nodes + 4 * finer_vertices)
+        total += factor + trajectories + _BYTES_AT_A_NODE[dimension] * nodes
+    return total
 
 
 def available(comm: Comm) -> float:

@@ -9,7 +9,10 @@ from ...config.series import Series
 from ...errors import InputError
 from ...fem.mesh.domain import Domain, build_domain
 from ...parallel import add_up
-from ...progress import Listener, Progress, ignore
+from ...progress import Listener, Progress, Stopwatch, ignore
+from ..accuracy.adaptive_mesh import AdaptiveMesh
+from ..accuracy.cases import Case
+from ..accuracy.estimate import Estimate
 from .descent import FINE, ROUGH, Linearised, Tolerance, descend
 from .scales import Scales
 from .trials import Trial, Trials
@@ -18,7 +21,7 @@ from .weights import Weights, root_mean_square
 
 POOR = 0.5  # a series' residuals, as a share of its readings
 _SCOUTS_FOR_EACH_PARAMETER, _SEED = 6, 0
-_MOST_WEIGHINGS = 6
+_MOST_WEIGHINGS, _MOST_MESHES = 6, 3
 
 
 class Search:
@@ -32,6 +35,7 @@ class Search:
         self.scales, self.weights = Scales(config.fit.parameters, config.parameters), Weights(series)
         self.trials = self._on(domain)
         self.best: Trial | None = None
+        self._mesh: AdaptiveMesh | None = None
         self.count = self.failures = 0
         self._task = "searching"
 
@@ -44,12 +48,20 @@ class Search:
             fitted = other if other.misfit < fitted.misfit else fitted
         self._task = "refining"
         fitted = self._descend(self._on_its_own_mesh(fitted.trial), FINE)
+        for remaining in range(_MOST_MESHES - 1, -1, -1):
+            fitted = self._reweighed(fitted)
+            if not (self._mesh and self._mesh.refine_for([self._case(fitted.trial)], may_refine=remaining > 0)):
+                break
+            fitted = self._descend(self._moved_to(self._mesh.domain(), fitted.trial), FINE)
+        return Linearised(self.trials, self.weights, self.scales, fitted.trial)
+
+    def _reweighed(self, fitted: Linearised) -> Linearised:
         for _ in range(_MOST_WEIGHINGS):
             changed = self.weights.estimate(fitted.trial.modelled, self.uncertainty(fitted).leverages)
             if not changed:
                 break
             fitted = self._descend(fitted.trial, FINE)
-        return Linearised(self.trials, self.weights, self.scales, fitted.trial)
+        return fitted
 
     def uncertainty(self, fitted: Linearised) -> Uncertainty:
         return Uncertainty(fitted, self.scales, self.weights)
@@ -85,20 +97,36 @@ class Search:
 
     def _on_its_own_mesh(self, trial: Trial) -> Trial:
         """Layers are graded by their materials, so the first guess's mesh may not suit the fitted ones."""
-        old = self.trials.domain
         if not self.config.mesh.layers:
             return trial
+        config, comm = self.trials.config_at(trial.point), self.trials.domain.comm
         try:
-            new = build_domain(self.trials.config_at(trial.point), old.comm, ignore)
+            if config.mesh_accuracy:
+                self._mesh = AdaptiveMesh(config, comm, self._listener, Stopwatch())
+                self._mesh.refine_for([self._case(trial)])
+            domain = self._mesh.domain() if self._mesh else build_domain(config, comm, ignore)
         except InputError:  # too large for the memory
             return trial
+        return self._moved_to(domain, trial)
+
+    def _case(self, trial: Trial) -> Case:
+        return Case(self.trials.config_at(trial.point), readings={each.name: each.times for each in self.series})
+
+    def _moved_to(self, new: Domain, trial: Trial) -> Trial:
+        old = self.trials.domain
         if new.cell_count == old.cell_count and np.isclose(_checksum(new), _checksum(old), rtol=1e-12, atol=0):
             return trial
         trials = self._on(new)
         if again := trials(trial.point):
             trials.last_failure = self.trials.last_failure
             self.trials, self.best = trials, again
+        else:
+            self._mesh = None  # its errors are not those of the mesh in use
         return again or trial
+
+    def estimate(self) -> Estimate | None:
+        """Of the fitted series, once the search has run."""
+        return self._mesh.estimate() if self._mesh else None
 
     def _seen(self, trial: Trial | None) -> None:
         self.count += 1

@@ -90,3 +90,12 @@ class Outcome:
     # Of the best plan for the config's own case alone, if there is one.
     bold_objective: float | None = None
     bold_volume: float | None = None
+
+    def tightest_names(self) -> set[str | None]:
+        """Of the cases that leave some limit the least room."""
+        limits = self.stack.limits
+        beyond = limits.split(np.maximum(self.values - limits.upper, limits.lower - self.values))
+        cases = (
+            places[rows.max(axis=0).argmax()] for rows, places in zip(beyond, self.stack.case_of_place, strict=True)
+        )
+        return {self.stack.names[case] for case in cases}

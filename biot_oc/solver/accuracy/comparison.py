@@ -1,0 +1,138 @@
+"""Measures a case's errors on a layout, against the same with its cells halved in plan, and halved over the depth."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from ...arrays import Array
+from ...fem.mesh.layers.layout import Layout
+from ..flow.split import SplitModel
+from .cases import Case
+from .estimate import GROUND, Subject
+from .goals import Goal
+from .indicators import Miss, indicators
+from .simulation import Simulation, with_halved_steps
+
+# The error over the change on halving: 4/3 where it is of second order, and 2 where it is of first.
+_MESH_FACTOR = 1.5
+_STEP_FACTORS = {1: 2.0, 2: 1.5}  # by the steps' order
+# Shares of the field's peak. A smaller quantity is judged as if it were the first, and is all but 0 below the second.
+_LEAST_SCALE, _ALL_BUT_ZERO = 5e-3, 5e-4
+_EQUAL = 0.02  # of the field's peak: a difference that is below this, and lost in its own error, is all but 0 too
+_LEAST_FOR_THE_GROUND = 0.3  # slight heave beside a deep bowl is no answer of its own
+_MOST_GROUPS = 16  # of curves, each with an adjoint of its own
+
+
+@dataclass(frozen=True, eq=False)
+class CurveError:
+    """Signed, for each of the curve's entries, and in the quantity's units."""
+
+    subject: Subject
+    goal: int
+    curve: int
+    scale: float
+    in_plan: Array
+    in_depth: Array
+
+    @property
+    def amounts(self) -> Array:
+        return np.abs(self.in_plan) + np.abs(self.in_depth)
+
+    @property
+    def share(self) -> float:
+        return float(self.amounts.max() / self.scale)
+
+    @property
+    def worst(self) -> int:
+        """Round-off shall not break a tie."""
+        return int(np.argmax(self.amounts >= (1 - 1e-6) * self.amounts.max()))
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The mean errors of some curves, as shares of their scales, with the indicators that say where they arise."""
+
+    subjects: list[Subject]
+    in_plan: float
+    by_edge: Array
+    in_depth: float
+    by_segment: Array
+
+
+class Comparison:
+    """Holds the finer simulations until `release`, since only they can tell where to refine."""
+
+    def __init__(
+        self, case: Case, layout: Layout, announce: Callable[[], None], earlier: Sequence[SplitModel] = ()
+    ) -> None:
+        """`earlier` is what `release` returned for the same layout and case, with other rates."""
+        self._case, self._layout, simulations = case, layout, []
+        for mesh, model in zip_longest((layout, layout.finer_in_plan(), layout.finer_in_depth()), earlier):
+            announce()
+            simulations.append(Simulation(case, mesh, model))
+        own, *self._finer = simulations
+        self._models = [simulation.model for simulation in simulations]
+        self._goals, self._curves = own.goals, [curves for curves, _ in own.curves]
+        peaks = map(own.field_peak, own.goals)
+        self.errors = [error for index, peak in enumerate(peaks) for error in self._errors_of(index, peak)]
+
+    def _errors_of(self, index: int, field_peak: float) -> list[CurveError]:
+        goal, own, finer = self._goals[index], self._curves[index], [each.curves[index][0] for each in self._finer]
+        in_plan, in_depth = (_MESH_FACTOR * (curves - own) for curves in finer)
+        peaks = np.abs([own, *finer]).max(axis=(0, 1))
+        scales = _scales(goal, peaks, (np.abs(in_plan) + np.abs(in_depth)).max(axis=0), field_peak)
+        return [
+            CurveError(subject, index, curve, scales[curve], in_plan[:, curve], in_depth[:, curve])
+            for curve, subject in enumerate(goal.subjects)
+        ]
+
+    def demands(self, least: float, ignored: Collection[Subject]) -> list[Demand]:
+        """Of the curves whose error is above the least, the worst first."""
+        errors = [error for error in self.errors if error.share > least and error.subject not in ignored]
+        errors.sort(key=lambda error: -round(error.share, 6))
+        groups = [errors[first::_MOST_GROUPS] for first in range(min(len(errors), _MOST_GROUPS))]
+        if not groups:
+            return []
+        in_plan, in_depth = (self._located(groups, in_plan) for in_plan in (True, False))
+        return [
+            Demand([error.subject for error in group], *of_plan, *of_depth)
+            for group, of_plan, of_depth in zip(groups, in_plan, in_depth, strict=True)
+        ]
+
+    def _located(self, groups: list[list[CurveError]], in_plan: bool) -> list[tuple[float, Array]]:
+        """For each group, in one direction: its mean error and its indicators."""
+
+        def share(error: CurveError) -> float:
+            return (error.in_plan if in_plan else error.in_depth)[error.worst] / error.scale
+
+        misses = [
+            [Miss(each.goal, each.curve, each.worst, np.copysign(1 / each.scale, share(each))) for each in group]
+            for group in groups
+        ]
+        found = indicators(self._finer[0 if in_plan else 1], self._layout, in_plan, misses)
+        return [(float(np.abs(list(map(share, group))).mean()), own) for group, own in zip(groups, found, strict=True)]
+
+    def release(self) -> list[SplitModel]:
+        """Lets go of all that is large, and returns the models, with their factors."""
+        models, self._models, self._finer = self._models, [], []
+        return models
+
+    def step_errors(self) -> list[Array]:
+        """For each of `errors`, in the quantity's units."""
+        halved = Simulation(with_halved_steps(self._case), self._layout).on_halved_steps(self._goals)
+        factor = _STEP_FACTORS[self._case.config.time.order]
+        changes = [np.abs(fine - own) for fine, own in zip(halved, self._curves, strict=True)]
+        return [factor * changes[error.goal][:, error.curve] for error in self.errors]
+
+
+def _scales(goal: Goal, peaks: Array, errors: Array, field_peak: float) -> Array:
+    """What each curve's error is a share of: its own peak, unless that is all but 0."""
+    if goal.subjects == [GROUND]:
+        peaks = np.maximum(peaks, _LEAST_FOR_THE_GROUND * field_peak)
+    is_zero = peaks < _ALL_BUT_ZERO * field_peak
+    if goal.measure and goal.measure.between:
+        is_zero |= (peaks < _EQUAL * field_peak) & (errors > peaks / 2)
+    scales = np.where(is_zero, field_peak, np.maximum(peaks, _LEAST_SCALE * field_peak))
+    return np.where(scales > 0, scales, 1.0)
