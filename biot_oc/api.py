@@ -163,11 +163,11 @@ def read_result(path: Folder) -> "StoredResult":
     return StoredResult(path)
 
 
-def plot(directory: Folder) -> list[Path]:
+def plot(directory: Folder, *, listener: Listener = ignore) -> list[Path]:
     """Redraws the figures and the report of the results in a folder, and returns their paths. Needs no DOLFINx."""
     from .output.figures import plot
 
-    return plot(directory)
+    return plot(directory, listener=listener)
 
 
 def _config(source: Source) -> Config:

@@ -324,7 +324,11 @@ def plot(
     quiet: Quiet = False,
 ) -> None:
     """Redraw the figures and the report of stored results. Needs no DOLFINx."""
-    for path in biot_oc.plot(directory):
+    from . import display
+
+    with display.listening(quiet=True) as listener:
+        paths = biot_oc.plot(directory, listener=listener)
+    for path in paths:
         if not quiet:
             typer.echo(path)
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from biot_oc.output.accuracy import accuracy_lines, error_cells, error_heads
 from biot_oc.output.wording import counted, labelled, number
 
 from .text import show, table
@@ -23,7 +24,7 @@ def show_fit(result: "FitResult") -> None:
             + f", over {summary['readings']:,} readings",
         ),
     ]
-    show(table((), lines))
+    show(table((), [*lines, *accuracy_lines(summary, "series of readings")]))
     heads = ("parameter", "value", "standard error", "95 % interval", "first guess")
     show(table(heads, (_parameter_row(*item) for item in parameters.items())))
     if 1 < len(parameters) <= _MOST_CORRELATED:
@@ -32,9 +33,8 @@ def show_fit(result: "FitResult") -> None:
             for name, row in summary["correlation"].items()
         )
         show(table(("correlation", *parameters), rows))
-    show(
-        table(("series", "of", "readings", "RMSE", "error"), (_series_row(*item) for item in summary["series"].items()))
-    )
+    series_heads = ("series", "of", "readings", "RMSE", "error", *error_heads(summary))
+    show(table(series_heads, ([*_series_row(*item), *error_cells(item[1])] for item in summary["series"].items())))
     show(f"Results are in {result.directory}")
 
 

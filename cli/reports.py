@@ -10,8 +10,8 @@ from rich.console import Console
 from biot_oc.config.derived.swept import GAMMA, setting
 from biot_oc.config.formulas.sampling import describe_point
 from biot_oc.memory import gigabytes
-from biot_oc.output.tables import NORMS, SHADOW_PRICE, SWEEP_COLUMNS, Row, formatted_errors
-from biot_oc.output.wording import counted
+from biot_oc.output.tables import NORMS, SHADOW_PRICE, SWEEP_COLUMNS, SWEEP_ERRORS, Row, formatted_errors
+from biot_oc.output.wording import counted, percent
 
 from .text import show, table
 
@@ -47,15 +47,20 @@ def show_sweep(rows: list[Row], folder: Path) -> None:
     else:
         heads = {"value": key, "status": "status", "objective": "objective", "net_volume": "net volume"}
         heads |= {"relative_gap": "relative gap"} | {name: name.replace(SHADOW_PRICE, "price: ", 1) for name in prices}
+    heads |= {name: name.replace("_", " ") for name in SWEEP_ERRORS if name in rows[0]}
     show(table(list(heads.values()), ([_sweep_cell(name, row[name]) for name in heads] for row in rows)))
     if prices:
         show("A limit's shadow price is by how much the objective falls for each unit that it is loosened.")
+    if SWEEP_ERRORS[0] in heads:
+        show("The errors are the most that the mesh and the steps may have moved any probe, bore or limit.")
     show(f"Results are in {folder}")
 
 
 def _sweep_cell(name: str, value: float | str) -> str:
     if isinstance(value, str):
         return value
+    if name in SWEEP_ERRORS and not math.isnan(value):
+        return percent(value)
     spec = ".1e" if name in ("error_bound", "relative_gap") else ".4g" if name.startswith(SHADOW_PRICE) else ".6g"
     return "" if math.isnan(value) else format(value + 0, spec)
 
@@ -78,6 +83,8 @@ def show_check(config: Path, report: "Report") -> None:
         ("Size", f"{report.dofs:,} unknowns in each of {counted(report.steps, 'step')}"),
         ("Memory", f"{memory}; {gigabytes(report.available_memory)} is available"),
     ]
+    if report.is_first_mesh:
+        lines.append(("", "These are of the first mesh. A solve refines it as far as mesh.accuracy needs."))
     show(table((), lines))
     area, volume = ("length", "area") if len(report.lower) == 2 and not report.axisymmetric else ("area", "volume")
     for heads, parts in (

@@ -35,3 +35,5 @@ fit:
     far: {of: drawdown, at: [250, -35], file: pumping-test-synthetic.csv, error: 2 cm}
     in-clay: {of: drawdown, at: [30, -11], file: pumping-test-synthetic.csv, error: 2 cm}
     benchmark: {of: subsidence, at: [30, 13], file: pumping-test-synthetic.csv, error: 0.3 mm}
+
+output: {fields: vertices}                          # what `simulate` stores; enough for the maps

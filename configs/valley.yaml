@@ -9,7 +9,7 @@ time: {start: 2027-01-01, end: 2031-01-01, steps: quarterly}
 parameters: {K_sand: 20 m/day, Ss_sand: 4.0e-5, K_clay: 1 mm/day, Ss_clay: 5.0e-4}
 
 mesh:
-  shape: layers                                   # the cells are chosen for you
+  shape: layers                                   # the cells refine themselves, to a mesh.accuracy of 2 %
   origin: [0, -6 km]                              # x runs east from a river
   size: [12 km, 12 km]
   top: 12 + x / 1000                              # the ground's level
@@ -40,3 +40,4 @@ limits:                                           # each holds at every node and
 
 output:
   probes: {church: [3000, 500, 15]}
+  fields: vertices                                # enough for the maps; `none` stores far less

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import quoted
-from .wording import Wording, counted, number
+from .accuracy import accuracy_lines, error_cells, error_heads, holds_narrowly
+from .wording import Wording, counted, number, percent
 
 Summary = dict[str, Any]
 Lines = list[tuple[str, str]]
@@ -32,11 +33,15 @@ def certificate(summary: Summary) -> str:
 
 def outcome_lines(summary: Summary, wording: Wording, steps: int) -> Lines:
     lines = _control_lines(summary, wording) if "control" in summary else []
+    lines += accuracy_lines(summary)
     ground = summary.get("ground")
     if ground and ground["peak_subsidence"] > 0:
         peak, final = (wording.amount(ground[key], "subsidence") for key in ("peak_subsidence", "subsidence"))
         where = f"at {wording.place(ground['at'])}, {wording.moment(ground['peak_time'])}"
-        lines.append(("Ground", f"sinks by up to {peak}, {where}" + f"; by {final} at the end" * (final != peak)))
+        text = f"sinks by up to {peak}, {where}" + f"; by {final} at the end" * (final != peak)
+        lines.append(
+            ("Ground", text + (f" (mesh error {percent(ground['mesh_error'])})" if "mesh_error" in ground else ""))
+        )
     if "errors" in summary:
         lines.append(("Errors", ", ".join(f"{name} {value:.3e}" for name, value in summary["errors"].items())))
     work = f"{summary['dofs']:,} unknowns, {steps:,} steps, {counted(summary['sweeps'], 'sweep')}"
@@ -64,11 +69,7 @@ def _control_lines(summary: Summary, wording: Wording) -> Lines:
         bound = f"{certificate(summary)} (certified)"
     else:
         bound = f"error bound {summary['error_bound']:.1e} (relative, certified)"
-    return [
-        *lines,
-        ("Accuracy", f"{outcome} after {counted(summary['iterations'], 'iteration')}; {bound}"),
-        ("", "The bound covers the optimisation, not the mesh or the time step; refine those to judge them."),
-    ]
+    return [*lines, ("Accuracy", f"{outcome} after {counted(summary['iterations'], 'iteration')}; {bound}")]
 
 
 def _change(summary: Summary, is_linear: bool) -> str:
@@ -135,9 +136,16 @@ def schedule(summary: Summary, wording: Wording, times: Array) -> list[Listing |
 def bores(summary: Summary, wording: Wording, most: int | None = None) -> Iterator[Listing]:
     if found := summary.get("bores"):
         shown = _foremost({name: bore["peak_drawdown"] for name, bore in found.items()}, most)
-        heads = "bore", wording.label("peak drawdown", "drawdown"), "when", wording.label("at the end", "drawdown")
+        heads = ["bore", wording.label("peak drawdown", "drawdown"), "when", wording.label("at the end", "drawdown")]
+        heads += error_heads(summary)
         rows = [
-            [name, number(bore["peak_drawdown"]), wording.time(bore["peak_time"]), number(bore["drawdown"])]
+            [
+                name,
+                number(bore["peak_drawdown"]),
+                wording.time(bore["peak_time"]),
+                number(bore["drawdown"]),
+                *error_cells(bore),
+            ]
             for name, bore in ((name, found[name]) for name in shown)
         ]
         yield Listing(heads, rows + _rest(shown, found, heads))
@@ -160,6 +168,8 @@ def probes(summary: Summary, wording: Wording, most: int | None = None) -> Itera
             for row, probe in zip(rows, map(found.get, shown), strict=True):
                 peak = probe[f"peak_{of}"]
                 row += [number(peak), wording.time(probe[f"peak_{of}_time"]) if peak else "", number(probe[of])]
+        heads += error_heads(summary)
+        rows = [row + error_cells(found[name]) for row, name in zip(rows, shown, strict=True)]
         yield Listing(heads, rows + _rest(shown, found, heads))
 
 
@@ -175,7 +185,8 @@ def limits(summary: Summary, wording: Wording) -> Iterator[Listing | str]:
     heads = ["limit", "status", "tightest", "bound", "at", "date" if wording.calendar else "t"]
     heads += ["shadow price"] * priced
     if found:
-        rows = [_limit_row(name, limit, wording)[: len(heads)] for name, limit in found.items()]
+        rows = [_limit_row(name, limit, wording)[: len(heads)] + error_cells(limit) for name, limit in found.items()]
+        heads += error_heads(summary)
         if "scenarios" in summary:
             heads.append("scenario")
             rows = [
@@ -207,7 +218,9 @@ def _where(tightest: Summary, wording: Wording) -> str:
 
 
 def _status(limit: Summary, of: str, wording: Wording) -> str:
-    return "holds" if limit["holds"] else f"EXCEEDED by {wording.amount(limit['excess'], of)}"
+    if not limit["holds"]:
+        return f"EXCEEDED by {wording.amount(limit['excess'], of)}"
+    return "holds, by less than its error" if holds_narrowly(limit) else "holds"
 
 
 def shadow_price(limit: Summary, wording: Wording, digits: int = 4) -> str:

@@ -24,6 +24,8 @@ from .hdf5 import open_stored, read_names
 from .migration import first_bound_schedule
 from .wording import Wording
 
+_LEFT_OUT = ("discrete", "state", "adjoint", "control", "xdmf")  # by `output.fields`
+
 
 class StoredResult:
     """The result of `run` or `simulate`. `result["state/p"]` reads a dataset, and `result["state/p", -1]` a part."""
@@ -63,6 +65,16 @@ class StoredResult:
         """Water's weight where figures show drawdown in place of pressure, and else 0."""
         return self.summary.get("water_weight", 0.0) if self.units else 0.0
 
+    @property
+    def fields(self) -> str:
+        """What it holds of the fields: `all`, `vertices` or `none`."""
+        return self.config.get("output", {}).get("fields", "all")
+
+    def _why_absent(self, path: str) -> str:
+        group = path.strip("/").partition("/")[0]
+        is_left_out = group in {"vertices": _LEFT_OUT[:1], "none": _LEFT_OUT}.get(self.fields, ())
+        return f"; the result was stored with `output.fields: {self.fields}`, and `all` keeps every field" * is_left_out
+
     def __contains__(self, path: str) -> bool:
         with open_stored(self.path) as file:
             return path in file
@@ -71,7 +83,7 @@ class StoredResult:
         path, *index = (key,) if isinstance(key, str) else key
         with open_stored(self.path) as file:
             if path not in file:
-                raise bad_input(Place(str(self.path)), f"there is no dataset {path}")
+                raise bad_input(Place(str(self.path)), f"there is no dataset {path}{self._why_absent(path)}")
             return file[path][tuple(index)]
 
     def control_at(self, step: int, reference_points: Array) -> tuple[Array, Array]:
@@ -81,6 +93,8 @@ class StoredResult:
 
         if self.wells or "control" not in self.config:
             raise ValueError("this result has no distributed control; well rates are in control/m")
+        if self.fields != "all":
+            raise bad_input(Place(str(self.path)), f"this needs /discrete{self._why_absent('discrete')}")
         with open_stored(self.path) as file:
             cells, step = file["control/cells"][:], range(len(self.time) - 1)[step]
 

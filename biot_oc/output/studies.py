@@ -20,6 +20,7 @@ from .tables import (
     ERROR_COLUMNS,
     SHADOW_PRICE,
     SWEEP_COLUMNS,
+    SWEEP_ERRORS,
     SWEEP_NUMBERS,
     SWEEP_UNITS,
     Row,
@@ -61,7 +62,7 @@ def read_convergence(folder: Path) -> StoredStudy:
 def write_sweep(folder: Path, rows: list[Row]) -> None:
     prices = [name for name in rows[0] if name.startswith(SHADOW_PRICE)]
     columns = [*SWEEP_COLUMNS, *_FURTHER_SWEEP_COLUMNS, *prices, "failure"]
-    columns += [name for name in SWEEP_UNITS if name in rows[0]]
+    columns += [name for name in (*SWEEP_UNITS, *SWEEP_ERRORS) if name in rows[0]]
     with staged(folder, SWEEP_FILES) as staging:
         write_records(staging / "sweep.csv", columns, (row | {"feasible": _TRUTH[row["feasible"]]} for row in rows))
 
@@ -70,7 +71,8 @@ def read_sweep(path: Path) -> list[Row]:
     """A file that has only the first columns is a sweep over γ."""
 
     def read(cells: dict[str, str]) -> Row:
-        names = [*SWEEP_COLUMNS, *(name for name in cells if name in SWEEP_NUMBERS or name.startswith(SHADOW_PRICE))]
+        numbers = (*SWEEP_NUMBERS, *SWEEP_ERRORS)
+        names = [*SWEEP_COLUMNS, *(name for name in cells if name in numbers or name.startswith(SHADOW_PRICE))]
         return {
             **dict.fromkeys(SWEEP_NUMBERS, math.nan),
             **{name: float(cells[name] or "nan") for name in names},

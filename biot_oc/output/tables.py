@@ -18,6 +18,7 @@ ERROR_COLUMNS = ("pair", "level", "h", "dt", "dofs", *(f"{kind}_{name}" for name
 SWEEP_COLUMNS = ("gamma", "misfit", "control_l2_norm", "objective", "error_bound")
 SWEEP_NUMBERS = (*SWEEP_COLUMNS, "net_volume", "yield", "relative_gap")
 SWEEP_UNITS = ("value_unit", "volume_unit")  # only with `units`
+SWEEP_ERRORS = ("mesh_error", "step_error")  # only where the mesh measures them
 SHADOW_PRICE = "shadow_price."  # and a limit's name make a column
 PAIR_NAMES = {"mini": "MINI", "taylor-hood": "Taylor–Hood"}
 Row = dict[str, Any]

@@ -31,6 +31,7 @@ _MAP_COORDINATE = 1e4
 _LARGEST_TIME = 5000  # in the config's unit; past it, a longer unit reads better
 _LONGER_TIMES = ("year", "day", "hour", "min")
 _FEWEST_UNITS = 3
+_LEAST_SHARE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,11 @@ def number(value: float, digits: int = 4) -> str:
     if math.isfinite(rounded) and 10**digits <= abs(rounded) < _WRITTEN_OUT:
         return f"{rounded:,.0f}"
     return f"{rounded:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """To two digits, which is all that an estimate has."""
+    return f"{number(100 * share, 2)} %" if share >= _LEAST_SHARE or not share else f"under {100 * _LEAST_SHARE:g} %"
 
 
 def coordinate(value: float) -> str:

@@ -14,6 +14,7 @@ from ..solver.fitting.search import Search
 from ..solver.fitting.trials import Trial
 from ..solver.fitting.uncertainty import Uncertainty
 from ..solver.fitting.weights import root_mean_square
+from .accuracy import add_errors, error_notes
 from .fit_notes import fit_notes
 
 _FORMAT_VERSION = 1
@@ -23,7 +24,12 @@ def finished_fit(search: Search, fitted: Linearised) -> StoredFit:
     uncertainty, failure = search.uncertainty(fitted), _failure(search, fitted)
     fit = unfinished_fit(search, fitted.trial, failure)
     _add_uncertainty(fit.summary, search, fitted, uncertainty)
-    fit.summary["notes"] += fit_notes(search, fitted, uncertainty)
+    estimate = search.estimate()
+    add_errors(fit.summary, estimate)
+    fit.summary["notes"] += [
+        *fit_notes(search, fitted, uncertainty),
+        *(error_notes(search.config, estimate) if estimate else ()),
+    ]
     return fit if failure or not uncertainty.is_known else replace(fit, scenarios=uncertainty.scenarios())
 
 
@@ -69,6 +75,7 @@ def unfinished_fit(search: Search, trial: Trial, failure: str | None) -> StoredF
         "trials": search.count,
         "failed_trials": search.failures,
         "cells": search.trials.domain.cell_count,
+        "discretisation": None,
         "units": asdict(config.units) if config.units else None,
         "start": config.calendar.start.isoformat() if config.calendar else None,
         "notes": list(dict.fromkeys(trial.notes)),

@@ -1,6 +1,7 @@
 """Gathers what solution.h5 holds on rank 0, a few time steps at a time."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,42 +27,31 @@ class Frames:
 
     def __init__(self, solved: Solved) -> None:
         self._solved, self._problem, self._spaces = solved, solved.problem, solved.problem.spaces
+        self._kept = solved.problem.config.output.fields
         domain = self._spaces.domain
         self._cells = CellOrder(domain)
         self._solid, self._fluid = (
             NodeOrder(self._spaces.solid, self._cells),
             NodeOrder(self._spaces.fluid, self._cells),
         )
+
+    @cached_property
+    def _observer(self) -> Observer:
+        domain = self._spaces.domain
         midpoints = Points(domain, domain.cells, domain.geometry.points.mean(axis=0)[None, None])
-        self._observer = Observer(self._spaces, self._problem.materials, midpoints)
+        return Observer(self._spaces, self._problem.materials, midpoints)
 
     def constants(self, probe_records: dict[str, Array], limits: list[Standing]) -> dict[str, Any]:
         """All that is not gathered step by step, as nested groups."""
-        problem, domain, elements = self._problem, self._spaces.domain, self._problem.config.elements
-        solid, fluid = (
-            {"points": order.gather(space.coordinates[None])[0], "cell_nodes": order.cell_nodes}
-            for order, space in ((self._solid, self._spaces.solid), (self._fluid, self._spaces.fluid))
-        )
+        problem, domain = self._problem, self._spaces.domain
         tables = problem.config.table_rows()
         content = {
             "time": problem.grid.times,
             "mesh": {
                 "cell_type": domain.cell_type,
-                "points": fluid["points"][: self._fluid.vertex_count],
-                "cells": in_vtk_order(domain.cell_type, fluid["cell_nodes"], self._mirrored_cells()),
+                "points": self._fluid.gather(self._spaces.fluid.coordinates[None])[0, : self._fluid.vertex_count],
+                "cells": in_vtk_order(domain.cell_type, self._fluid.cell_nodes, self._mirrored_cells()),
                 "material": self._cells.gather(problem.materials.zone_of_cell[None])[0].astype(np.int64),
-            },
-            "discrete": {
-                "geometry": {
-                    "degree": domain.geometry.degree,
-                    "cell_points": self._cells.gather(domain.nodes[None])[0],
-                },
-                "solid": {
-                    **solid,
-                    "degree": 1 if elements.pair == "mini" else elements.degree,
-                    "bubble": elements.pair == "mini",
-                },
-                "fluid": {**fluid, "degree": elements.pressure_degree},
             },
             "probes": {"names": problem.probes.names, "positions": problem.probes.positions, **probe_records},
             "tables": {
@@ -71,6 +61,8 @@ class Frames:
                 },
             },
         }
+        if self._kept == "all":
+            content["discrete"] = self._discrete_spaces()
         if limits:
             histories = {str(index): standing.history() for index, standing in enumerate(limits)}
             content["limits"] = {"names": [standing.limit.name for standing in limits], **histories}
@@ -81,6 +73,22 @@ class Frames:
                 "rates": given.rates,
             }
         return content | self._control_constants()
+
+    def _discrete_spaces(self) -> dict[str, Any]:
+        domain, elements = self._spaces.domain, self._problem.config.elements
+        solid, fluid = (
+            {"points": order.gather(space.coordinates[None])[0], "cell_nodes": order.cell_nodes}
+            for order, space in ((self._solid, self._spaces.solid), (self._fluid, self._spaces.fluid))
+        )
+        return {
+            "geometry": {"degree": domain.geometry.degree, "cell_points": self._cells.gather(domain.nodes[None])[0]},
+            "solid": {
+                **solid,
+                "degree": 1 if elements.is_linear else elements.degree,
+                "bubble": elements.pair == "mini",
+            },
+            "fluid": {**fluid, "degree": elements.pressure_degree},
+        }
 
     def _mirrored_cells(self) -> Array:
         """Which cells have a negative volume with their corners in Basix's order."""
@@ -134,7 +142,7 @@ class Frames:
         states, adjoints, data = self._solved.states.ends, self._solved.adjoints, self._problem.control
         count = max(min(_VALUES_AT_ONCE // self._spaces.global_size, len(states) // 4), 1)
         control = _NodalControl(self._solved) if data and data.rule else None
-        for first in range(0, len(states), count):
+        for first in range(0, len(states) * (self._kept != "none"), count):
             rows = slice(first, first + count)
             observed = self._observer(states[rows])
             block = {
@@ -153,10 +161,8 @@ class Frames:
     def _fields(self, group: str, vector: str, scalar: str, rows: Array) -> dict[str, Array]:
         solid = self._solid.gather(np.swapaxes(self._spaces.displacements(rows), 1, 2))
         fluid, vertices = self._fluid.gather(rows[:, self._spaces.p.part]), self._fluid.vertex_count
-        return {
-            **{f"{group}/{vector}": solid[:, :vertices], f"{group}/{scalar}": fluid[:, :vertices]},
-            **{f"discrete/solid/{vector}": solid, f"discrete/fluid/{scalar}": fluid},
-        }
+        whole = {f"discrete/solid/{vector}": solid, f"discrete/fluid/{scalar}": fluid} if self._kept == "all" else {}
+        return {f"{group}/{vector}": solid[:, :vertices], f"{group}/{scalar}": fluid[:, :vertices], **whole}
 
 
 def _varying_price(config: Config) -> Formula | None:

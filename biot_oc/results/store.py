@@ -1,7 +1,7 @@
 """Writes the files of `run` and `simulate`. Rank 0 writes, and all ranks learn of a failure."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from ..arrays import Array
 from ..config.root import Config
 from ..errors import Place, bad_input
+from ..memory import gigabytes
 from ..output import hdf5, report, solution, tables, xdmf
 from ..output.figures import SOLUTION_FIGURES
 from ..output.folder import recover, require_writable, staged, write_errors
@@ -18,6 +19,7 @@ from ..solver.solved import Solved
 from .frames import Frames
 from .limits import Standing
 
+_VERY_LARGE = 300e6  # bytes
 _FILES = (
     solution.FILE,
     xdmf.FILE,
@@ -41,6 +43,20 @@ def claim_folder(folder: Path, command: str, config: Config) -> None:
         raise bad_input(
             Place(str(folder)),
             f"this folder holds results of `{owner}`, which `{command}` would overwrite; choose another with -o",
+        )
+
+
+def size_notes(solved: Solved) -> Iterator[str]:
+    """For a result that is to be stored with all its fields."""
+    spaces, config = solved.problem.spaces, solved.problem.config
+    dimension, fields = spaces.domain.dimension, 1 if solved.adjoints is None else 2
+    at_nodes = fields * (spaces.global_size + (dimension + 1) * spaces.fluid.global_size)
+    at_midpoints = spaces.domain.cell_count * dimension * (2 * dimension + 1)
+    size = 8 * len(solved.states.ends) * (at_nodes + at_midpoints)
+    if config.output.fields == "all" and size > _VERY_LARGE:
+        yield (
+            f"{config.place('output', 'fields')}: the fields take about {gigabytes(size)} in {solution.FILE}; "
+            "`output.fields: none` keeps only the probes, bores, limits and budget, and `vertices` the maps too"
         )
 
 
@@ -73,7 +89,8 @@ def store(
         solution.write_tree(opened["file"], constants)
 
     def write_small_files() -> None:
-        xdmf.write_xdmf(opened["staging"], opened["file"], config.output.every)
+        if config.output.fields != "none":
+            xdmf.write_xdmf(opened["staging"], opened["file"], config.output.every)
         tables.write_probes(
             opened["staging"] / "probes.csv", times, problem.probes.names, probe_records, config.calendar
         )

@@ -42,6 +42,7 @@ class Report:
     available_memory: float
     gradient: TaylorTest | None
     axisymmetric: bool = False
+    is_first_mesh: bool = False  # whether a solve may refine it
 
 
 def check(config: Config, gradient: bool, comm: Comm, listener: Listener) -> Report:
@@ -67,6 +68,7 @@ def check(config: Config, gradient: bool, comm: Comm, listener: Listener) -> Rep
         available_memory=plan.available,
         gradient=test,
         axisymmetric=domain.axisymmetric,
+        is_first_mesh=config.mesh_accuracy is not None,
     )
 
 

@@ -12,14 +12,16 @@ from ..errors import Mistakes, SolveError, UnboundedError
 from ..output.figures import plot
 from ..output.folder import require_writable
 from ..output.studies import SWEEP_FILES, write_sweep
-from ..output.tables import SHADOW_PRICE, SWEEP_NUMBERS, SWEEP_UNITS, Row
+from ..output.tables import SHADOW_PRICE, SWEEP_ERRORS, SWEEP_NUMBERS, SWEEP_UNITS, Row
 from ..output.wording import Wording
 from ..parallel import Comm, on_root
-from ..progress import Listener, Progress, Stopwatch, ignore
+from ..progress import Listener, Notice, Progress, Stopwatch, ignore
+from ..results.accuracy import error_notes, worst_errors
 from ..results.limits import standings
-from ..solver.setup import ControlSolver, build_sweeps, prepare
+from ..solver.setup import ControlSolver, Plan, build_sweeps, prepare
 from ..solver.solved import Solved
 from ..solver.sweeps import Sweeps
+from .run import adaptive_mesh
 
 
 def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm: Comm, listener: Listener) -> list[Row]:
@@ -34,6 +36,7 @@ def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm:
     else:
         _require_valid(distinct, comm, listener)
     limits = list(dict.fromkeys(name for variant in variants for name in variant.config.limits))
+    measured = any(variant.config.mesh_accuracy for variant in variants)
     done, solver = dict[float | str, Row](), None
 
     def finished() -> list[Row]:
@@ -41,13 +44,13 @@ def sweep(variants: Sequence[Variant], folder: Path | None, figures: bool, comm:
 
     for variant in distinct:
         listener(Progress(variant.title, len(done), len(distinct)))
-        row = _blank_row(variant, limits)
+        row = _blank_row(variant, limits, measured)
         try:
             if solver is None:
                 gc.collect()  # the last factorisation must go before the next is made
                 solver = _Solver(variant.config, comm, listener)
             row |= _units(variant, solver.dimension)
-            row |= _outcome(solver.solve(variant))
+            row |= solver.row(variant)
         except SolveError as error:
             unbounded = isinstance(error, UnboundedError)
             row |= {"status": "unbounded" if unbounded else "failed", "failure": str(error)}
@@ -72,25 +75,49 @@ def _require_valid(variants: Sequence[Variant], comm: Comm, listener: Listener) 
 
 
 class _Solver:
-    """One discrete problem, factored once, for any γ."""
+    """One discrete problem, factored once, for any γ. A plan that needs a finer mesh gets one, and the rest keep it."""
 
     def __init__(self, config: Config, comm: Comm, listener: Listener) -> None:
-        problem, self._plan = prepare(config, comm, listener, Stopwatch())
-        self._sweeps, self._listener = build_sweeps(problem, self._plan, listener, Stopwatch()), listener
-        self._solver = ControlSolver(self._sweeps, self._plan, listener)
-        self.dimension = problem.spaces.domain.dimension
+        self._config, self._comm, self._listener = config, comm, listener
+        self._mesh = adaptive_mesh(config, comm, listener, Stopwatch())
+        self._solver: tuple[ControlSolver, Sweeps, Plan] | None = None
+        self.dimension = self._built(listener)[1].problem.spaces.domain.dimension
 
-    def solve(self, variant: Variant) -> Solved:
-        problem = self._sweeps.problem
-        if self._solver.law.cost.gamma and not variant.gamma and not problem.limits:  # this needs another method
+    def _built(self, listener: Listener) -> tuple[ControlSolver, Sweeps, Plan]:
+        if self._solver is None:
+            domain = self._mesh.domain() if self._mesh else None
+            problem, plan = prepare(self._config, self._comm, listener, Stopwatch(), domain)
+            sweeps = build_sweeps(problem, plan, listener, Stopwatch())
+            self._solver = ControlSolver(sweeps, plan, listener), sweeps, plan
+        return self._solver
+
+    def row(self, variant: Variant) -> Row:
+        def solve(on_a_new_mesh: bool, listener: Listener) -> Solved:
+            self._solver = None if on_a_new_mesh else self._solver
+            return self._solve(variant, listener)
+
+        if self._mesh is None:
+            return _outcome(solve(False, self._listener))
+        row, estimate = _outcome(self._mesh.solve(solve)), self._mesh.estimate()
+        for note in error_notes(variant.config, estimate):
+            self._listener(Notice(f"with {variant.title}: {note}"))
+        worst = worst_errors(estimate) if row["feasible"] is not False else None
+        return row | ({"mesh_error": worst["mesh"], "step_error": worst["steps"]} if worst else {})
+
+    def _solve(self, variant: Variant, listener: Listener) -> Solved:
+        solver, sweeps, plan = self._built(listener)
+        problem = sweeps.problem
+        if solver.law.cost.gamma and not variant.gamma and not problem.limits:  # this needs another method
             problem = replace(problem, config=problem.config.changed("control", gamma=0.0))
-            self._sweeps = Sweeps(problem, self._sweeps.solver, self._listener)
-            self._solver = ControlSolver(self._sweeps, self._plan, self._listener)
-        return self._solver.solved(self._solver.law.with_gamma(variant.gamma))
+            sweeps = Sweeps(problem, sweeps.solver, listener)
+            solver = ControlSolver(sweeps, plan, listener)
+            self._solver = solver, sweeps, plan
+        return solver.solved(solver.law.with_gamma(variant.gamma))
 
 
-def _blank_row(variant: Variant, limits: Sequence[str]) -> Row:
+def _blank_row(variant: Variant, limits: Sequence[str], measured: bool) -> Row:
     numbers = dict.fromkeys([*SWEEP_NUMBERS, *(SHADOW_PRICE + name for name in limits)], math.nan)
+    numbers |= dict.fromkeys(SWEEP_ERRORS if measured else (), math.nan)
     units = dict.fromkeys(SWEEP_UNITS if variant.config.units else (), "")
     return numbers | units | {"gamma": variant.gamma, "key": variant.key, "value": variant.value, "feasible": None}
 

@@ -14,6 +14,8 @@ from ..config.replay import without_control
 from ..config.root import Config
 from ..errors import BiotError, OutputError, TooLargeError, bad_input, quoted
 from ..fem import PETSc
+from ..fem.mesh.domain import Domain, halved_layers
+from ..fem.problem import Problem
 from ..output.amend import amend_summary
 from ..output.figures import SOLUTION_FIGURES
 from ..output.report import rewrite_report
@@ -74,7 +76,8 @@ def _verify(result: Result, listener: Listener, inner_listener: Listener) -> dic
         gc.collect()  # the last factorisation must go before the memory is judged
         PETSc.garbage_cleanup(comm)
         try:
-            found = compare(result.summary, result.probes, solve_problem(attempt, comm, inner_listener, Stopwatch()))
+            solved = solve_problem(attempt, comm, inner_listener, Stopwatch(), _domain_of(attempt, result.problem))
+            found = compare(result.summary, result.probes, solved)
         except survivable as error:
             failure = f"the replay {description} {_what_happened(error)}"
             continue
@@ -82,6 +85,14 @@ def _verify(result: Result, listener: Listener, inner_listener: Listener) -> dic
             listener(Notice("the finer factorisation does not fit in memory, so the iterative solver verified"))
         return {"mesh_refined": attempt.mesh != config.mesh, **found}
     return {"failure": failure}
+
+
+def _domain_of(attempt: Config, problem: Problem) -> Domain | None:
+    """Layers may have refined themselves, so the config alone does not give their mesh."""
+    domain = problem.spaces.domain
+    if domain.ground is None:
+        return None
+    return halved_layers(attempt, domain) if attempt.mesh.refine > problem.config.mesh.refine else domain
 
 
 def _rates(result: Result) -> dict[str, Table]:

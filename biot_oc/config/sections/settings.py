@@ -30,4 +30,7 @@ class Convergence(Section):
 
 class Output(Section):
     probes: dict[str, Point] = about("Named points at which the state is recorded.", {})
+    fields: Annotated[Literal["all", "vertices", "none"], keyword("all", "vertices", "none")] = about(
+        "What solution.h5 holds of the fields: `vertices` leaves out /discrete, and `none` all of them.", "all"
+    )
     every: Count = about("Thins the XDMF to every so many steps.", 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import Place, bad_input
+from ...progress import Listener, Notice, ignore
 from ..folder import recover, require_writable, staged
 
 _MAPS = ("state.png", "subsidence.png", "drawdown.png", "adjoint.png", "control.png")
@@ -13,7 +14,9 @@ SOLUTION_FIGURES = (*_MAPS, "probes.png", "wells.png", "bores.png", "limits.png"
 
 
 def plot(
-    directory: str | os.PathLike[str], kinds: Collection[str] = ("solution", "convergence", "sweep", "fit")
+    directory: str | os.PathLike[str],
+    kinds: Collection[str] = ("solution", "convergence", "sweep", "fit"),
+    listener: Listener = ignore,
 ) -> list[Path]:
     """Redraws the figures and the report of the results in a folder, and returns their paths. Needs no DOLFINx."""
     from .. import report
@@ -33,6 +36,8 @@ def plot(
         if "solution" in kinds and (folder / "solution.h5").exists():
             result = StoredResult(folder)
             figures |= solution.solution_figures(result)
+            if result.fields == "none":
+                listener(Notice(f"{result.path}: {report.NO_MAPS}"))
         if "convergence" in kinds and (folder / "convergence.h5").exists():
             figures["convergence.png"] = curves.convergence_figure(read_convergence(folder).rows)
         elif "convergence" in kinds and (folder / "errors.csv").exists():
@@ -41,7 +46,7 @@ def plot(
             figures["sweep.png"] = sweep.sweep_figure(read_sweep(folder / "sweep.csv"))
         if "fit" in kinds and (folder / "fit.json").exists():
             figures["fit.png"] = fit.fit_figure(read_fit(folder))
-        if not figures:
+        if not (figures or result):
             cause = "no results here: it has no solution.h5, convergence.h5, sweep.csv or fit.json"
             raise bad_input(Place(str(folder)), cause)
         names = [*figures, *[report.FILE] * bool(result)]

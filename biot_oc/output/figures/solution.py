@@ -11,8 +11,11 @@ from .site import Site
 from .subsidence import subsidence_figure
 
 
+def _maps(site: Site) -> dict[str, Any]:
+    return field_figures(site) | {"subsidence.png": subsidence_figure(site)}
+
+
 def solution_figures(result: StoredResult) -> dict[str, Any]:
-    site = Site(result)
     drawers = {
         "probes.png": (result.probes, probes_figure),
         "wells.png": (result.wells or result.given_wells, wells_figure),
@@ -21,6 +24,6 @@ def solution_figures(result: StoredResult) -> dict[str, Any]:
         "budget.png": (result.budget, budget_figure),
         "optimiser.png": (result.summary.get("history"), optimiser_figure),
     }
-    figures = field_figures(site) | {"subsidence.png": subsidence_figure(site)}
+    figures = {} if result.fields == "none" else _maps(Site(result))
     figures |= {name: draw(result) for name, (content, draw) in drawers.items() if content}
     return {name: figure for name, figure in figures.items() if figure is not None}

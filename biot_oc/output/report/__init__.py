@@ -12,6 +12,7 @@ from ..stored import StoredResult
 from . import inputs, question
 
 FILE = "report.html"
+NO_MAPS = "There are no maps, since the result was stored with `output.fields: none`."
 
 
 def write_report(result: StoredResult, figures: Iterable[Path], path: Path) -> None:
@@ -35,11 +36,13 @@ def _content(result: StoredResult) -> dict[str, Any]:
     return {
         "title": result.path.resolve().parent.name,
         "is_plan": "control" in summary,
+        "is_estimated": bool(summary.get("discretisation")),
         "version": result.versions.get("biot-oc", ""),
         "question": question.question(result),
         "conditions": list(question.conditions(result)),
         "verdict": question.verdict(result),
         "outcome": listings.outcome_lines(summary, wording, len(result.time) - 1),
+        "no_maps": NO_MAPS * (result.fields == "none"),
         "notes": summary.get("notes"),
         "wells": list(listings.wells(summary, wording, result.time)),
         "schedule": listings.schedule(summary, wording, result.time),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import listings
+from ..accuracy import NOTABLE, accuracy_sentence, holds_narrowly
 from ..stored import StoredResult
 from ..wording import Wording, counted
 from .inputs import written
@@ -98,9 +99,12 @@ def verdict(result: StoredResult) -> Verdict:
         "Exceeded": [name for name, limit in limits.items() if not limit["holds"]],
         "In conflict": summary.get("conflict", []),
         "At their bound": [name for name, limit in limits.items() if limit["binds"]],
+        "Holding by less than their error": [name for name, limit in limits.items() if holds_narrowly(limit)],
         "Exceeded when verified": [name for name, limit in finer.get("limits", {}).items() if not limit["holds"]],
     }
     details = [f"{state}: {', '.join(f'“{name}”' for name in names)}." for state, names in states.items() if names]
+    if summary.get("discretisation"):
+        details.append(accuracy_sentence(summary["discretisation"]))
     if "failure" in finer:
         details.append(f"Not verified: {finer['failure']}.")
     if failure := summary.get("failure"):
@@ -109,7 +113,8 @@ def verdict(result: StoredResult) -> Verdict:
         return Verdict(False, "No plan meets the limits. The one shown here exceeds them least.", details)
     if not summary["converged"]:
         return Verdict(False, f"Not converged. The plan shown here has {listings.certificate(summary)}.", details)
-    is_sound = not (states["Exceeded"] or states["Exceeded when verified"] or "failure" in finer)
+    is_coarse = (summary.get("discretisation") or {}).get("mesh", 0) > NOTABLE
+    is_sound = not (states["Exceeded"] or states["Exceeded when verified"] or "failure" in finer or is_coarse)
     if "control" in summary:
         volume = result.wording.amount(summary["control"]["net_volume"], "volume")
         headline = f"The best plan withdraws a net {volume}. It is certified, with {listings.certificate(summary)}."
