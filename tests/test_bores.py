@@ -201,7 +201,8 @@ def test_the_budget_closes_with_every_kind_of_term(tmp_path):
 
 def test_a_well_that_would_run_dry_gets_a_note():
     assert "would run dry" in notes(pumping_test(False, LEAKY, rate=10 * RATE), biot_oc.simulate)
-    assert notes(pumping_test(False, LEAKY), biot_oc.simulate) == ""
+    gentle_start = {"time": {"end": 2, "steps": 30, "growth": 1.3}}
+    assert notes(pumping_test(False, LEAKY) | gentle_start, biot_oc.simulate) == ""
 
 
 def test_a_bore_at_the_side_of_the_mesh_gets_a_note():

@@ -22,11 +22,10 @@ def accuracy_lines(summary: Summary, asked: str = _ASKED) -> list[tuple[str, str
     if "verification" in summary:
         return []
     can_verify = summary.get("command") != "fit" and ("control" not in summary or summary.get("wells"))
-    way = (
-        "--verify measures it at probes and limits" if can_verify else "refine both to judge it, since --verify cannot"
-    )
-    covers = "The bound covers the optimisation alone. " * ("control" in summary)
-    return [("Mesh", f"{covers}The error of the mesh and the time steps is not estimated; {way}.")]
+    way = "--verify measures that" if can_verify else "refine those to judge them, as --verify does for wells"
+    if "control" in summary:
+        return [("Mesh", f"The bound covers the optimisation, not the mesh or the time step; {way}.")]
+    return [("Mesh", f"How far the mesh and the time step have moved this is not estimated; {way}.")]
 
 
 def error_heads(summary: Summary) -> list[str]:

@@ -10,7 +10,7 @@ from ...config.root import Config
 from ...config.sections.boundary import FluidBoundary, SolidBoundary
 from ...config.sections.selections import Choice
 from ...errors import Mistakes, Place
-from ...parallel import add_up, anywhere
+from ...parallel import add_up
 from ..integration.points import CellRule, FacetRule, Rule
 from .doubts import first_midpoint
 from .selection import Selector
@@ -19,8 +19,8 @@ _CUT_SHARE = 0.1  # of a cell; less is a condition such as y > 3.99 for a layer 
 # Shares of what a condition describes.
 _REFUSED = 0.5  # on a layered mesh, which is meant to follow it
 _NOTABLE_ON_FACETS = 0.1
-_ROUNDED_CORNERS = 0.02
-_FACET_DEGREE = 14
+_ROUNDED_CORNERS, _LEAST_HOLE = 0.02, 5e-4  # on a layered mesh, less gets no note
+_CELL_DEGREE, _FACET_DEGREE = 6, 14  # of the rules; lower ones have points on a cell's faces
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def selection_notes(config: Config, selector: Selector) -> list[str]:
 
 def _of_regions(config: Config, selector: Selector, mistakes: Mistakes) -> Iterator[str]:
     domain = selector.domain
-    rule = CellRule(domain, domain.cells, 6 if domain.dimension == 2 else 4)
+    rule = CellRule(domain, domain.cells, _CELL_DEGREE)
     for name, region in config.regions.items():
         described = selector.points_in_region(name, rule) if region.material and region.where else None
         if described is None:
@@ -70,10 +70,10 @@ def _of_regions(config: Config, selector: Selector, mistakes: Mistakes) -> Itera
         picked, place = np.isin(domain.cells, selector.region(name))[:, None], config.place("regions", name, "where")
         match = _Match.of(rule, described, picked)
         cut = ((described != picked) * rule.weights).sum(axis=1) > _CUT_SHARE * rule.weights.sum(axis=1)
-        has_holes = anywhere(domain.comm, cut & ~picked[:, 0])
+        holes = add_up(domain.comm, ((described & ~picked) * rule.weights)[cut].sum())
         if domain.ground and match.share >= _REFUSED:
             mistakes.add(place, match.refusal("volume" if domain.dimension == 3 or domain.axisymmetric else "area"))
-        elif domain.ground and match.share < _ROUNDED_CORNERS and not has_holes:
+        elif domain.ground and match.share < _ROUNDED_CORNERS and holes < _LEAST_HOLE * match.described:
             continue
         elif count := add_up(domain.comm, cut.sum()):
             yield (

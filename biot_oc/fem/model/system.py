@@ -41,6 +41,11 @@ class Matrix:
     def transposed_times(self, block: Array) -> Array:
         return self._each(self.petsc.multTranspose, self._left, self._right, block)
 
+    def as_sparse(self) -> sparse.csr_array:
+        """This rank's rows."""
+        starts, columns, values = self.petsc.getValuesCSR()
+        return sparse.csr_array((values, columns, starts), (len(starts) - 1, self.petsc.size[1]))
+
 
 class Conduction(Matrix):
     """K = Gᵀ W G + leakage, where G takes the difference along each link between two nodes, and W holds the weights.

@@ -17,7 +17,7 @@ from .simulation import Simulation, with_halved_steps
 
 # The error over the change on halving: 4/3 where it is of second order, and 2 where it is of first.
 _MESH_FACTOR = 1.5
-_STEP_FACTORS = {1: 2.0, 2: 1.5}  # by the steps' order
+_STEP_FACTORS = {1: 2.0, 2: 4 / 3}  # by the steps' order
 # Shares of the field's peak. A smaller quantity is judged as if it were the first, and is all but 0 below the second.
 _LEAST_SCALE, _ALL_BUT_ZERO = 5e-3, 5e-4
 _EQUAL = 0.02  # of the field's peak: a difference that is below this, and lost in its own error, is all but 0 too
@@ -68,10 +68,10 @@ class Comparison:
         self, case: Case, layout: Layout, announce: Callable[[], None], earlier: Sequence[SplitModel] = ()
     ) -> None:
         """`earlier` is what `release` returned for the same layout and case, with other rates."""
-        self._case, self._layout, simulations = case, layout, []
+        self._case, self._layout, simulations = case, layout, list[Simulation]()
         for mesh, model in zip_longest((layout, layout.finer_in_plan(), layout.finer_in_depth()), earlier):
             announce()
-            simulations.append(Simulation(case, mesh, model))
+            simulations.append(Simulation(case, mesh, model, simulations[0] if simulations else None))
         own, *self._finer = simulations
         self._models = [simulation.model for simulation in simulations]
         self._goals, self._curves = own.goals, [curves for curves, _ in own.curves]

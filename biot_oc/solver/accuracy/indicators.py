@@ -8,11 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ...arrays import Array
 from ...fem.mesh.layers.layout import Layout
-from ...fem.model.system import Matrix
 from .simulation import Simulation
 from .surplus import Surplus, surplus_of
 
@@ -93,7 +91,9 @@ class _Loads:
 def _of_flow(fine: Simulation, surplus: Surplus, loads: _Loads, groups: Sequence[Sequence[Miss]]) -> Array:
     """With the shape (node of the surplus, group)."""
     flow, sizes, last = fine.model.flow, fine.problem.grid.sizes, loads.keys[-1][0]
-    storage, conduction = (_among(matrix, surplus.nodes) for matrix in (flow.storage, flow.conduction))
+    storage, conduction = (
+        matrix.as_sparse()[surplus.nodes][:, surplus.nodes] for matrix in (flow.storage, flow.conduction)
+    )
     errors = surplus(fine.states.ends[: last + 2, fine.problem.spaces.p.part].T)
     errors[:, 0] *= fine.problem.initial.any()
     terms = np.zeros((len(surplus.nodes), loads.count))
@@ -129,8 +129,3 @@ def _around_bores(fine: Simulation, misses: Sequence[Miss]) -> Array:
             width = well.bore.cell_width if well.bore else 0
             near |= np.linalg.norm(plan - well.position[:-1], axis=1) < _CELLS_AROUND_A_BORE * width
     return near
-
-
-def _among(matrix: Matrix, nodes: Array) -> sparse.csr_array:
-    starts, columns, values = matrix.petsc.getValuesCSR()
-    return sparse.csr_array((values, columns, starts), matrix.petsc.size)[nodes][:, nodes]

@@ -1,7 +1,8 @@
 """A case on one layout, by the split model: the curves of its goals, and the sizes to judge them by."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from ...fem.integration.points import CellRule
 from ...fem.mesh.domain import layered_domain
 from ...fem.mesh.layers.layout import Layout
 from ...fem.model.quantities import Source
-from ...fem.problem import discretise, with_other_rates
+from ...fem.problem import Problem, discretise, with_other_rates
+from ...memory import iterates_on_solid
 from ...progress import ignore
 from ..flow.split import SplitModel
+from ..flow.two_grid import TwoGrid
 from .cases import Case
 from .goals import Goal, goals_of
 
@@ -31,8 +34,13 @@ def with_cheap_elements(config: Config, cell_type: str) -> Config:
 
 
 class Simulation:
-    def __init__(self, case: Case, layout: Layout, earlier: SplitModel | None = None) -> None:
-        """An `earlier` model is on the same layout, and for the same case but for the rates of its wells."""
+    def __init__(
+        self, case: Case, layout: Layout, earlier: SplitModel | None = None, coarser: "Simulation | None" = None
+    ) -> None:
+        """An `earlier` model is on the same layout, and for the same case but for the rates of its wells.
+
+        A `coarser` simulation is on the layout that this one halves.
+        """
         self.layout, config = layout, with_cheap_elements(case.config, layout.features.cell_type)
         if earlier:
             problem = with_other_rates(earlier.problem, config)
@@ -40,7 +48,10 @@ class Simulation:
         else:
             domain = layered_domain(config, layout, MPI.COMM_SELF)
             problem = discretise(config, MPI.COMM_SELF, ignore, domain, examined=False)
-            self.model = SplitModel(problem, case.withdrawal.loads(problem, layout) if case.withdrawal else None)
+            sinks = case.withdrawal.loads(problem, layout) if case.withdrawal else None
+            is_iterated = coarser and iterates_on_solid(config, layout.vertex_count, len(layout.plan.points))
+            solver = _two_grid(problem, layout, coarser) if coarser and is_iterated else None
+            self.model = SplitModel(problem, sinks, solver)
         self.problem = problem
         self.states = self.model.states()
         if not np.isfinite(self.states.ends).all():
@@ -89,6 +100,18 @@ class Simulation:
             max(displacement, _ROUND_OFF * pressure / stiffness),
             flow,
         )
+
+
+def _two_grid(problem: Problem, layout: Layout, coarser: Simulation) -> Callable[[], TwoGrid]:
+    """A mesh that is finer in plan is smoothed in its columns, and one that is finer in depth on its new levels."""
+    coarse, columns = coarser.layout, layout.vertices[0]
+    parents = np.vstack([np.arange(len(coarse.plan.points)).repeat(2).reshape(-1, 2), coarse.plan.edges])[columns]
+    first, second = (coarse.in_columns(parent, layout.vertex_depths) for parent in parents.T)
+    vertices, coarse_vertices = (each.spaces.solid.vertex_of_node for each in (problem, coarser.problem))
+    interpolation = ((first + second) / 2)[vertices][:, coarse_vertices]
+    is_new = first.max(axis=1).toarray().ravel() < 1
+    groups = columns if layout.plan is not coarse.plan else np.where(is_new, -1, np.arange(layout.vertex_count))
+    return partial(TwoGrid, problem.system, interpolation, groups[vertices], coarser.model.displacements)
 
 
 def with_halved_steps(case: Case) -> Case:

@@ -14,7 +14,9 @@ _FEWEST_FOR_METIS = 30_000  # rows; on fewer, it takes longer than it saves
 
 
 class Cholesky:
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, sparsest: bool = True) -> None:
+        """Without `sparsest`, the ordering is a quick one, as suits a matrix that falls into small blocks."""
+        by_metis = sparsest and matrix.size[0] >= _FEWEST_FOR_METIS
         self._pc = pc = PETSc.PC().create(PETSc.COMM_SELF)
         with petsc_errors("a factorisation"):
             matrix.setOption(PETSc.Mat.Option.SPD, True)
@@ -23,7 +25,7 @@ class Cholesky:
             pc.setFactorSolverType("mumps")
             pc.setFactorSetUpSolverType()
             self._factor = pc.getFactorMatrix()
-            self._factor.setMumpsIcntl(_ORDERING, mumps.METIS if matrix.size[0] >= _FEWEST_FOR_METIS else mumps.AMF)
+            self._factor.setMumpsIcntl(_ORDERING, mumps.METIS if by_metis else mumps.AMF)
             self._factor.setMumpsIcntl(_LOADS_AT_ONCE, 64)
             pc.setUp()
         require_factored(pc)

@@ -4,6 +4,7 @@ This is one round of the fixed-stress split (Kim, Tchelepi and Juanes, 2011), ov
 two matrices is smaller than Biot's, the solid's does not depend on the step, and the solid takes many steps at once.
 """
 
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 
@@ -15,11 +16,16 @@ from ...trajectory import Trajectory
 from .cholesky import Cholesky
 from .model import FlowModel
 
+Solver = Callable[[Array], Array]
 _STEPS_AT_ONCE = 64
 
 
 class SplitModel:
-    def __init__(self, problem: Problem, further_sinks: Array | None = None) -> None:
+    def __init__(
+        self, problem: Problem, further_sinks: Array | None = None, solid_solver: Callable[[], Solver] | None = None
+    ) -> None:
+        """`solid_solver` builds what solves the solid's matrix, by default its factor, once a force calls for it."""
+        self._solid_solver = solid_solver or (lambda: Cholesky(problem.system.A.petsc))
         self.problem, self.flow = problem, FlowModel(problem, further_sinks)
         self._system, self._grid, self._split = problem.system, problem.grid, problem.spaces.split
 
@@ -30,13 +36,13 @@ class SplitModel:
         return model
 
     @cached_property
-    def _factor(self) -> Cholesky:
-        return Cholesky(self._system.A.petsc)
+    def _solver(self) -> Solver:
+        return self._solid_solver()
 
     def displacements(self, forces: Array) -> Array:
         """A u = forces, with u = 0 where it is fixed. The block of forces is overwritten."""
         forces[:, self._system.fixed_solid] = 0
-        return self._factor(forces) if forces.any() else forces
+        return self._solver(forces) if forces.any() else forces
 
     def states(self) -> Trajectory:
         """The means have their pressures alone, which is all that any quantity reads of them."""
@@ -52,7 +58,7 @@ class SplitModel:
 
         def corrected(instant: int) -> Array:
             step, stage = divmod(instant - 1, grid.order)
-            share = 1 if stage == grid.order - 1 or step == 0 else grid.theta
+            share = 1 if stage == grid.order - 1 else grid.theta
             return by_loads[instant] + share * missed[step + 1] + (1 - share) * missed[step]
 
         pressures = self.flow.pressures(corrected)

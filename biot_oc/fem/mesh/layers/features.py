@@ -75,6 +75,13 @@ class Features:
         return np.reshape(ends, (-1, len(self.ground.size) + 1))
 
     @cached_property
+    def layers_with_wells(self) -> Array:
+        """A flag for each layer."""
+        levels = self.ground.levels(self.well_positions)
+        tops, bottoms = self.well_ends[:, -1].reshape(-1, 2).T
+        return (np.minimum(levels[:-1], tops) > np.maximum(levels[1:], bottoms)).any(axis=1)
+
+    @cached_property
     def inner_ends(self) -> tuple[Array, Array]:
         """Those of the wells' ends that lie inside a slab, where the flow bends around them; and their layers."""
         depths = self.slabs.depths_of(self.well_ends)

@@ -9,10 +9,12 @@ from .ground import Ground
 from .layout import Layout
 from .spacing import graded_line, rounded
 
-# In 2D and in 3D: the width at a face over the pressure's penetration, its slope, and its least share of the layer.
-_GRADING = {False: (0.4, 0.4, 0.003), True: (0.3, 0.7, 0.01)}
+# In 2D and in 3D: the height at a face over the pressure's penetration, and its slope.
+_GRADING = {False: (0.4, 0.4), True: (0.3, 0.8)}
+_THINNEST, _THINNEST_ELSEWHERE = 0.001, 0.1  # of a layer: at a face behind which there is a well or a drain, or none
 _LEAST_CELLS = {False: 3, True: 1}
-_SPREAD_FROM_AN_END = {False: 0.4, True: 1.0}  # a cell's height over its distance from the end of a screen
+_SPREAD_FROM_AN_END = {False: 0.4, True: 0.6}  # a cell's height over its distance from the end of a screen
+_HEIGHT_OVER_WIDTH = 2
 _MOST_WELLS_LOOKED_AT, _MOST_HALVINGS = 16, 12
 
 
@@ -40,15 +42,21 @@ def _penetrations(features: Features) -> Array:
 
 def _shares(features: Features, layer: int, penetration: float, pins: Array) -> Array:
     """Of a layer's thickness, from 0 to 1, thinnest where it drains."""
-    layers = list(features.ground.layers.values())
-    factor, slope, thinnest = _GRADING[features.in_3d]
-    at_face = rounded(max(factor * penetration, thinnest))
-    faces = [0.0] * (layer > 0 or features.drains_fast("top"))
-    faces += [1.0] * (layer < len(layers) - 1 or features.drains_fast("bottom"))
+    layers, (factor, slope) = list(features.ground.layers.values()), _GRADING[features.in_3d]
+    has_wells, drained = (
+        np.pad(features.layers_with_wells, 1),
+        [features.drains_fast(name) for name in ("top", "bottom")],
+    )
+    at_faces = {}
+    for face, beyond in ((0, layer - 1), (1, layer + 1)):
+        is_inner = 0 <= beyond < len(layers)
+        if is_inner or drained[face]:
+            is_driven = has_wells[beyond + 1] or not is_inner or not features.in_3d
+            at_faces[face] = rounded(max(factor * penetration, _THINNEST if is_driven else _THINNEST_ELSEWHERE))
 
     def width(shares: Array) -> Array:
-        distances = np.abs(shares[:, None] - faces).min(axis=1, initial=np.inf)
-        return np.minimum(at_face + slope * distances, 1 / _LEAST_CELLS[features.in_3d])
+        from_faces = [at_face + slope * np.abs(shares - face) for face, at_face in at_faces.items()]
+        return np.min([np.full(len(shares), 1 / _LEAST_CELLS[features.in_3d]), *from_faces], axis=0)
 
     return graded_line(pins, width, layers[layer].cells)
 
@@ -69,7 +77,8 @@ def graded_to_screens(layout: Layout) -> Layout:
                 scale * middles[layers == layer]
             )[0]
         wanted = np.maximum(
-            _SPREAD_FROM_AN_END[features.in_3d] * distances, 2 * layout.plan.widths[layout.segment_columns]
+            _SPREAD_FROM_AN_END[features.in_3d] * distances,
+            _HEIGHT_OVER_WIDTH * layout.plan.widths[layout.segment_columns],
         )
         too_high = (rounded(stretches[layers] * layout.segment_heights / wanted) > 1) & is_free[layers]
         if not too_high.any():

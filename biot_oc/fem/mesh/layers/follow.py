@@ -18,13 +18,28 @@ _SHARES_TRIED = np.linspace(0.02, 0.98, 7)  # an outline that passes nearer to a
 _ASIDE = 0.002  # an edge that stays so near to the outline runs along it
 _LEAST_SIZE_KEPT = 0.25  # of a cell, as its vertices move
 _MOST_PASSES = 6
+_SHARPENINGS, _MOST_CORNERS = 2, 200
+_WITHIN_A_TRIANGLE = np.vstack([0.08 + 0.76 * np.eye(3), 0.46 - 0.38 * np.eye(3)])  # near its corners and its sides
 
 
 def following_outlines(layout: Layout) -> Layout:
     for outline in layout.features.outlines:
         if outline.encloses:
             layout = _following(layout, outline)
+            for _ in range(_SHARPENINGS * (layout.features.in_3d and not outline.condition.only_read)):
+                if (edges := _edges_at_missed_corners(layout, outline)).any():
+                    layout = _following(layout.split_in_plan(edges), outline)
     return layout
+
+
+def _edges_at_missed_corners(layout: Layout, outline: Outline) -> Array:
+    """Flags of the edges of triangles that the outline enters without crossing them, if there are only a few."""
+    plan = layout.plan
+    near = np.flatnonzero(np.isin(plan.sides, _edges_near(layout, outline), kind="table").any(axis=1))
+    inside = outline.condition.in_plan(_WITHIN_A_TRIANGLE @ plan.points[plan.cells[near]]) > 0
+    entered = near[inside.any(axis=1) & ~inside.all(axis=1)]
+    is_wide = plan.lengths[plan.sides[entered]].max(axis=1) > outline.width / 2**_SHARPENINGS
+    return np.isin(np.arange(len(plan.edges)), plan.sides[entered[is_wide]]) & (len(entered) <= _MOST_CORNERS)
 
 
 def _following(layout: Layout, outline: Outline) -> Layout:

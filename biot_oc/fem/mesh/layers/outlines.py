@@ -13,6 +13,7 @@ _MOST_HALVINGS, _MOST_BOXES = 14, 60_000
 _BOXES_ACROSS = 8  # the breadth of what is picked; the halving then ends
 _ZOOMS = 10
 _ON_A_SIDE = 0.01  # of the extent of what is picked
+_JUST_A_SIDE = 1e-5  # of a section: `x < 0.01` means its end
 _CELLS_IN_A_SECTION, _CELLS_ALONG_A_SIDE = 25, 5
 # Around an outline. One that is only read needs no more than vertices on it.
 _FEWEST_CELLS_AROUND, _FEWEST_AROUND_IF_READ, _MOST_CELLS_AROUND = 24, 8, 1200
@@ -67,10 +68,8 @@ def outline_of(condition: Condition) -> Outline | None:
         return None
     points = starts + condition.crossings(starts, ends)[:, None] * (ends - starts)
     if len(ground.size) == 1:
-        is_a_side = (
-            cover.area < _ON_A_SIDE * ground.size[0] * _ON_A_SIDE
-            and not ground.distance_to_sides(cover.samples[cover.inside]).min()
-        )
+        touches_a_side = ground.distance_to_sides(cover.samples[cover.inside]).min() <= 0
+        is_a_side = touches_a_side and cover.area < _JUST_A_SIDE * ground.size[0]
         return None if is_a_side else Outline(condition, points, points, cover.area / _CELLS_IN_A_SECTION, True)
 
     extent = np.ptp(points, axis=0).max() + cover.spacing.max()

@@ -28,6 +28,7 @@ _PEACEMAN = 0.2  # r over the width of a square cell
 _LEAST_LOGARITHM = 0.1
 _NEWTON_STEPS = 4
 _SLOT = 1e-2  # the logarithm of a screen that is a plane, and has no resistance of its own to speak of
+_FAR = 1000  # radii
 _AROUND_A_WALL = 8  # points
 _AT_A_SIDE = "the well is within a cell of the mesh's side, so the pressure in its bore is only an estimate"
 _TOUCHING = (
@@ -127,6 +128,9 @@ def _joint(
         return _Joint(rows, openings / max(estimate, _LEAST_LOGARITHM), estimate / openings.sum())
     reach = min(_REACH * width, clear_reach)
     wanted = true_resistance(shaft, radius, reach, filled=at_wall) + skin / openings.sum()
+    if at_wall:  # a real bore is hollow, so no water passes through its ends
+        hollow, filled = (true_resistance(shaft, radius, _FAR * radius, filled) for filled in (False, True))
+        wanted += hollow - filled
     logarithm, rest = _matching(mesh_response(shaft, rows, reach, fluid, materials, around), openings, wanted)
     return _Joint(rows, openings / logarithm, logarithm / openings.sum() + rest)
 

@@ -20,6 +20,7 @@ from .surroundings import Surroundings
 
 _PATCH = 3  # reaches from the well; what lies beyond changes the result by under 1e-3
 _SLOPE = 0.15  # of the width of the true problem's cells, against their distance from an end of the screen
+_AT_AN_END = 0.1  # their width there, in radii, with anisotropy scaled away
 _LEAST_CELLS = 40
 
 
@@ -53,9 +54,10 @@ def true_resistance(shaft: Shaft, radius: float, reach: float, filled: bool) -> 
     """
     changes = np.diff(np.concatenate([[False], shaft.screened, [False]]))
     ends, height = shaft.levels[changes], np.ptp(shaft.levels)
+    at_ends = _AT_AN_END * radius * np.sqrt(shaft.vertical / shaft.horizontal)[shaft.screened].clip(0.03, 1).min()
 
     def width(levels: Array) -> Array:
-        return np.minimum(radius / 4 + _SLOPE * np.abs(levels[:, None] - ends).min(axis=1), height / _LEAST_CELLS)
+        return np.minimum(at_ends + _SLOPE * np.abs(levels[:, None] - ends).min(axis=1), height / _LEAST_CELLS)
 
     levels = graded_line(shaft.levels, width)
     lengths, piece = np.diff(levels), np.searchsorted(shaft.levels, (levels[1:] + levels[:-1]) / 2) - 1
