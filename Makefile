@@ -3,7 +3,6 @@ BIN := .venv/bin
 READY := .venv/ready
 BASELINE_BIN := .venv-baselines/bin
 LOWEST := .venv-lowest
-RELEASE := a4c6c39
 # Processes that share the tests; 0 runs them in one.
 WORKERS := 2
 
@@ -47,20 +46,22 @@ reproduce: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/work_precision.py results/second-order
 	$(BIN)/python benchmarks/classical.py results/classical
 	$(BIN)/python benchmarks/examples.py results/examples
+	$(BIN)/python benchmarks/mesh_errors.py results/mesh-errors
 
-# make bench [ONLY="tracking scale"]. The baselines and the release are set up if a chosen benchmark needs them.
+# make bench [ONLY="tracking scale"]. The baselines and the releases are set up if a chosen benchmark needs them.
 CHOSEN = $(or $(ONLY),all)
 bench: $(READY) $(if $(filter all tracking level7 precision,$(CHOSEN)),.venv-baselines/ready) \
-		$(if $(filter all tight tight_hard,$(CHOSEN)),.release/ready)
+		$(if $(filter all tight tight_hard,$(CHOSEN)),.release/a4c6c39/ready) \
+		$(if $(filter all estimates,$(CHOSEN)),.release/e614b4d/ready)
 	$(BIN)/python benchmarks/bench.py $(ONLY)
 
-# The release's packages, under the names that they are imported by.
-.release/ready:
-	rm -rf .release
-	mkdir .release
-	git archive $(RELEASE) biot_oc cli configs | tar -x -C .release
-	mv .release/cli .release/biot_oc_cli
-	mv .release/configs .release/biot_oc_examples
+# A release's packages, under the names that they are imported by.
+.release/%/ready:
+	rm -rf $(@D)
+	mkdir -p $(@D)
+	git archive $* biot_oc cli configs | tar -x -C $(@D)
+	mv $(@D)/cli $(@D)/biot_oc_cli
+	mv $(@D)/configs $(@D)/biot_oc_examples
 	touch $@
 
 .venv-baselines/ready: constraints.txt

@@ -6,7 +6,7 @@ import sys
 
 from programs import ours
 from sites import basin
-from topics import counts, growth, many_wells, minres, scripts, tight_rock
+from topics import counts, estimates, growth, many_wells, minres, scripts, tight_rock
 
 USUAL = (
     scripts.tracking,
@@ -18,8 +18,9 @@ USUAL = (
     many_wells.wells,
     minres.flat_cells,
     growth.layers,
+    estimates.estimates,
 )
-FURTHER = counts.sweeps, counts.capped, minres.iterations, growth.scale, growth.steps, growth.meshes
+FURTHER = counts.sweeps, counts.capped, minres.iterations, growth.scale, growth.steps, growth.meshes, estimates.meshing
 
 
 def chosen_benchmarks():

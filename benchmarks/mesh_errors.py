@@ -18,8 +18,8 @@ from biot_oc.output.figures import style
 
 JUDGED = range(100, 130)  # the method was tuned on seeds below 100
 WITHIN = 0.04
-# Of the field's peak, as docs/sites.md has them.
-LEAST_SCALE, ALL_BUT_ZERO = 5e-3, 5e-4
+# Of the field's peak, as docs/accuracy.md has them.
+LEAST_SCALE, ALL_BUT_ZERO = 1e-2, 5e-4
 COLUMNS = "seed", "mesh", "quantity", "true_error", "estimate", "noted", "unknowns", "seconds"
 
 

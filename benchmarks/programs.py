@@ -1,4 +1,4 @@
-"""Runs what the benchmarks compare: biot-oc, its first release, and the baselines. The Makefile sets those up."""
+"""Runs what the benchmarks compare: biot-oc, its releases, and the baselines. The Makefile sets those up."""
 
 import json
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 from processes import measure
 
 ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
-RELEASE, BASELINES_PYTHON = ROOT / ".release", ROOT / ".venv-baselines/bin/python"
+RELEASES, BASELINES_PYTHON = ROOT / ".release", ROOT / ".venv-baselines/bin/python"
 
 
 def ours(command, config, *overrides, ranks=1, options=(), keep_in=None, **more):
@@ -38,10 +38,10 @@ def median(runs):
     return sorted(runs, key=lambda run: run[0].seconds)[len(runs) // 2]
 
 
-def release(*arguments, patience=None):
-    if not (RELEASE / "ready").exists():  # or today's code would run in its place
-        sys.exit("the release is missing; run `make .release/ready`")
-    return ours(*arguments, patience=patience, PYTHONPATH=str(RELEASE))
+def release(*arguments, commit="a4c6c39", patience=None):
+    if not (RELEASES / commit / "ready").exists():  # or today's code would run in its place
+        sys.exit(f"the release is missing; run `make .release/{commit}/ready`")
+    return ours(*arguments, patience=patience, PYTHONPATH=str(RELEASES / commit))
 
 
 def baseline(script, *arguments, rival=None):

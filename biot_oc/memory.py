@@ -13,7 +13,7 @@ from .errors import Mistake, TooLargeError
 from .parallel import Comm, from_all
 
 _LIBRARIES = 250e6
-_FLOW_FACTORS, _STEPS_FOR_A_FACTOR = 3, 0.006
+_FLOW_FACTORS = 3
 _BYTES_AT_A_NODE = {2: 3000, 3: 9000}  # of the split model's mesh, matrices and adjoints
 # cell type: (dimension, vertices for each cell, matrix entries in a row for degree 2)
 _CELLS: dict[str, tuple[int, float, float]] = {
@@ -65,12 +65,6 @@ def footprint(config: Config, cell_type: str, cells: float, unknowns: float | No
     )
 
 
-def iterates_on_solid(config: Config, vertices: int, columns: int) -> bool:
-    """Whether, on a halved layered mesh in 3D, iterating for each step is cheaper than the solid's factor."""
-    worth_of_a_factor = _STEPS_FOR_A_FACTOR * (vertices / columns) ** 2 * math.sqrt(columns)
-    return len(config.mesh.size or ()) == 2 and config.time.count < worth_of_a_factor
-
-
 def split_footprint(config: Config, cell_type: str, vertices: int, columns: int) -> float:
     """Bytes to measure a layered mesh's error: the split model on the mesh, and on it halved in plan or in depth."""
     dimension, _, _ = _CELLS[cell_type]
@@ -80,7 +74,7 @@ def split_footprint(config: Config, cell_type: str, vertices: int, columns: int)
         nodes = size[0] * (4 if cell_type == "quadrilateral" else 1)
         # In thin ground, nested dissection fills as it does in plan, with a column's unknowns at each vertex.
         fill = 2.2 * size[0] / size[1] * math.log2(size[1]) if dimension == 3 else 3 * math.log2(nodes)
-        solid = 0 if in_all > 1 and iterates_on_solid(config, *size) else dimension**2 * nodes
+        solid = 0 if in_all > 1 and dimension == 3 else dimension**2 * nodes
         trajectories = 8 * (config.time.order * config.time.count + 1) * (dimension * nodes + 4 * size[0])
         total += 10 * fill * (solid + _FLOW_FACTORS * size[0]) + trajectories + _BYTES_AT_A_NODE[dimension] * nodes
     return total

@@ -45,7 +45,8 @@ def test_in_a_column_flow_alone_is_biot_s(order):
 def test_with_loads_and_a_start_the_split_model_is_too(order, prestressed):
     start = {"pressure": "1 - y", "prestressed": prestressed}
     sweeps = sweeps_for(column(order, {"where": "top", "normal_load": "1 + t^2"}, initial=start))
-    assert SplitModel(sweeps.problem).states().ends == pytest.approx(sweeps.state(None).ends, abs=1e-12)
+    model, right = SplitModel(sweeps.problem), pytest.approx(sweeps.state(None).ends, abs=1e-12)
+    assert model.states().ends == right and model.corrected(model.states()).ends == right
 
 
 def test_the_solid_s_correction_brings_the_flow_nearer_to_biot_s():
@@ -54,17 +55,17 @@ def test_the_solid_s_correction_brings_the_flow_nearer_to_biot_s():
     sweeps = sweeps_for(config)
     fluid = sweeps.problem.spaces.p.part
     right = sweeps.state(None).ends[:, fluid]
-    alone, split = FlowModel(sweeps.problem).pressures().ends, SplitModel(sweeps.problem).states().ends[:, fluid]
+    model = SplitModel(sweeps.problem)
+    alone, split = model.flow.pressures().ends, model.corrected(model.states()).ends[:, fluid]
     assert np.abs(split - right).max() < np.abs(alone - right).max() / 3
 
 
 @pytest.mark.parametrize("halved", ["finer_in_plan", "finer_in_depth"])
-def test_two_grids_solve_the_finer_solid_as_its_factor_does(monkeypatch, halved):
+def test_two_grids_solve_the_finer_solid_as_its_factor_does(halved):
     config = pumping_test(True, LEAKY, screen=[-5, -13])
-    config["mesh"]["resolution"], config["time"]["steps"] = 0.4, 1
+    config["mesh"]["resolution"], config["time"]["steps"] = 0.4, 12
     case = Case(biot_oc.load_config(config))
     layout = first_layout(case.config, MPI.COMM_SELF)
-    monkeypatch.setattr(simulation, "iterates_on_solid", lambda *_: True)
     finer, coarse = getattr(layout, halved)(), simulation.Simulation(case, layout)
     iterated, factored = (simulation.Simulation(case, finer, coarser=each) for each in (coarse, None))
     u, right = (each.states.ends[:, : each.problem.spaces.split] for each in (iterated, factored))

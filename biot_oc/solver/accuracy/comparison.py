@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ...arrays import Array
 from ...fem.mesh.layers.layout import Layout
 from ..flow.split import SplitModel
 from .cases import Case
-from .estimate import GROUND, Subject
+from .estimate import GROUND, Subject, asked
 from .goals import Goal
 from .indicators import Miss, indicators
 from .simulation import Simulation, with_halved_steps
@@ -19,9 +18,10 @@ from .simulation import Simulation, with_halved_steps
 _MESH_FACTOR = 1.5
 _STEP_FACTORS = {1: 2.0, 2: 4 / 3}  # by the steps' order
 # Shares of the field's peak. A smaller quantity is judged as if it were the first, and is all but 0 below the second.
-_LEAST_SCALE, _ALL_BUT_ZERO = 5e-3, 5e-4
+_LEAST_SCALE, _ALL_BUT_ZERO = 1e-2, 5e-4
 _EQUAL = 0.02  # of the field's peak: a difference that is below this, and lost in its own error, is all but 0 too
 _LEAST_FOR_THE_GROUND = 0.3  # slight heave beside a deep bowl is no answer of its own
+_NEGLIGIBLE_COUPLING = 0.5  # of the accuracy; its own error is only a part of it
 _MOST_GROUPS = 16  # of curves, each with an adjoint of its own
 
 
@@ -65,18 +65,25 @@ class Comparison:
     """Holds the finer simulations until `release`, since only they can tell where to refine."""
 
     def __init__(
-        self, case: Case, layout: Layout, announce: Callable[[], None], earlier: Sequence[SplitModel] = ()
+        self, case: Case, layout: Layout, accuracy: float, announce: Callable[[], None], earlier: Sequence[SplitModel]
     ) -> None:
-        """`earlier` is what `release` returned for the same layout and case, with other rates."""
-        self._case, self._layout, simulations = case, layout, list[Simulation]()
-        for mesh, model in zip_longest((layout, layout.finer_in_plan(), layout.finer_in_depth()), earlier):
+        """`earlier` is nothing, or what `release` returned for the same layout and case with other rates."""
+        own_model, *finer_models = earlier or [None] * 3
+        own = Simulation(case, layout, own_model)
+        self._case, self._layout, self._goals = case, layout, own.goals
+        self._curves, self._is_coupled = _curves_and_coupling(own, _NEGLIGIBLE_COUPLING * accuracy)
+        self._finer = []
+        for finer, model in zip((layout.finer_in_plan(), layout.finer_in_depth()), finer_models, strict=True):
             announce()
-            simulations.append(Simulation(case, mesh, model, simulations[0] if simulations else None))
-        own, *self._finer = simulations
-        self._models = [simulation.model for simulation in simulations]
-        self._goals, self._curves = own.goals, [curves for curves, _ in own.curves]
+            self._finer.append(self._like_its_own(Simulation(case, finer, model, coarser=own)))
+        self._models = [simulation.model for simulation in (own, *self._finer)]
         peaks = map(own.field_peak, own.goals)
         self.errors = [error for index, peak in enumerate(peaks) for error in self._errors_of(index, peak)]
+
+    def _like_its_own(self, simulation: Simulation) -> Simulation:
+        if self._is_coupled:
+            simulation.correct()
+        return simulation
 
     def _errors_of(self, index: int, field_peak: float) -> list[CurveError]:
         goal, own, finer = self._goals[index], self._curves[index], [each.curves[index][0] for each in self._finer]
@@ -121,10 +128,25 @@ class Comparison:
 
     def step_errors(self) -> list[Array]:
         """For each of `errors`, in the quantity's units."""
-        halved = Simulation(with_halved_steps(self._case), self._layout).on_halved_steps(self._goals)
+        simulation = self._like_its_own(Simulation(with_halved_steps(self._case), self._layout))
+        halved = simulation.on_halved_steps(self._goals)
         factor = _STEP_FACTORS[self._case.config.time.order]
         changes = [np.abs(fine - own) for fine, own in zip(halved, self._curves, strict=True)]
         return [factor * changes[error.goal][:, error.curve] for error in self.errors]
+
+
+def _curves_and_coupling(simulation: Simulation, negligible: float) -> tuple[list[Array], bool]:
+    """The curves after one round of the split; or after two, and True, if the second moves any by a notable share."""
+    first = [curves for curves, _ in simulation.curves]
+    simulation.correct()
+    second = [curves for curves, _ in simulation.curves]
+    subjects = asked(dict.fromkeys(subject for goal in simulation.goals for subject in goal.subjects))
+    for goal, before, after in zip(simulation.goals, first, second, strict=True):
+        changes = np.abs(after - before).max(axis=0)
+        scales = _scales(goal, np.abs(after).max(axis=0), 0 * changes, simulation.field_peak(goal))
+        if goal.subjects[0] in subjects and (changes > negligible * scales).any():
+            return second, True
+    return first, False
 
 
 def _scales(goal: Goal, peaks: Array, errors: Array, field_peak: float) -> Array:

@@ -80,7 +80,7 @@ class Refinement:
         found = _Round(layout, [], [])
         try:
             for case in self._cases:
-                comparison, earlier = Comparison(case, layout, announce, earlier), []
+                comparison, earlier = Comparison(case, layout, self._accuracy, announce, earlier), []
                 ignored = self._ignored(comparison)
                 if with_demands and any(
                     each.share > self._accuracy for each in comparison.errors if each.subject not in ignored

@@ -9,14 +9,12 @@ import numpy as np
 from ...arrays import Array
 from ...config.root import Config
 from ...config.sections.mesh import LINEAR_ELEMENTS, Elements
-from ...errors import SolveError
 from ...fem import MPI
 from ...fem.integration.points import CellRule
 from ...fem.mesh.domain import layered_domain
 from ...fem.mesh.layers.layout import Layout
 from ...fem.model.quantities import Source
 from ...fem.problem import Problem, discretise, with_other_rates
-from ...memory import iterates_on_solid
 from ...progress import ignore
 from ..flow.split import SplitModel
 from ..flow.two_grid import TwoGrid
@@ -49,14 +47,16 @@ class Simulation:
             domain = layered_domain(config, layout, MPI.COMM_SELF)
             problem = discretise(config, MPI.COMM_SELF, ignore, domain, examined=False)
             sinks = case.withdrawal.loads(problem, layout) if case.withdrawal else None
-            is_iterated = coarser and iterates_on_solid(config, layout.vertex_count, len(layout.plan.points))
-            solver = _two_grid(problem, layout, coarser) if coarser and is_iterated else None
+            solver = _two_grid(problem, layout, coarser) if coarser and layout.features.in_3d else None
             self.model = SplitModel(problem, sinks, solver)
         self.problem = problem
         self.states = self.model.states()
-        if not np.isfinite(self.states.ends).all():
-            raise SolveError("the flow-only model gave values that are not finite")
         self.goals = goals_of(problem, case)
+
+    def correct(self) -> None:
+        """Takes a second round of the split."""
+        self.states = self.model.corrected(self.states)
+        vars(self).pop("curves", None)
 
     def values(self, goal: Goal) -> Array:
         sources: dict[Source, Array] = {"ends": self.states.ends, "means": self.states.means}

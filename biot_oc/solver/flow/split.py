@@ -1,7 +1,7 @@
 """Biot's state from the flow-only model and an elastic solid in turn.
 
-This is one round of the fixed-stress split (Kim, Tchelepi and Juanes, 2011), over the whole time at once. Each of its
-two matrices is smaller than Biot's, the solid's does not depend on the step, and the solid takes many steps at once.
+These are the first rounds of the fixed-stress split (Kim, Tchelepi and Juanes, 2011), over the whole time at once.
+Both matrices are smaller than Biot's; the solid's does not depend on the step, and it takes many steps at once.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
+from ...errors import SolveError
 from ...fem.problem import Problem
 from ...trajectory import Trajectory
 from .cholesky import Cholesky
@@ -45,30 +46,24 @@ class SplitModel:
         return self._solver(forces) if forces.any() else forces
 
     def states(self) -> Trajectory:
-        """The means have their pressures alone, which is all that any quantity reads of them."""
-        grid, system, split = self._grid, self._system, self._split
-        ends = np.zeros((grid.steps + 1, self.problem.spaces.size))
-        ends[0] = self.problem.initial
-        by_loads = self._squeezed_by_loads()
-        self._fill(ends, self.flow.pressures(lambda instant: by_loads[instant]))
+        """The flow, and then the solid. Means have their pressures alone, which is all that quantities read of them."""
+        return self._with_solid(self.flow.pressures(lambda instant: self._squeezed_by_loads[instant]))
 
-        # What the solid's answer adds to the content that the flow assumed.
-        missed = system.fluid_content(ends) - self.flow.storage @ ends[:, split:] - by_loads[:: grid.order]
+    def corrected(self, states: Trajectory) -> Trajectory:
+        """The same again, with what the solid of these states adds to the content that the flow assumed."""
+        grid, by_loads = self._grid, self._squeezed_by_loads
+        missed = self._system.fluid_content(states.ends) - self.flow.storage @ states.ends[:, self._split :]
+        missed -= by_loads[:: grid.order]
         missed[0] = 0
 
-        def corrected(instant: int) -> Array:
+        def squeezed(instant: int) -> Array:
             step, stage = divmod(instant - 1, grid.order)
             share = 1 if stage == grid.order - 1 else grid.theta
             return by_loads[instant] + share * missed[step + 1] + (1 - share) * missed[step]
 
-        pressures = self.flow.pressures(corrected)
-        self._fill(ends, pressures)
-        if grid.order == 1:
-            return Trajectory(ends, ends[1:])
-        means = np.zeros_like(ends[1:])
-        means[:, split:] = pressures.means
-        return Trajectory(ends, means)
+        return self._with_solid(self.flow.pressures(squeezed))
 
+    @cached_property
     def _squeezed_by_loads(self) -> Array:
         """The content at each instant if the pressure were 0."""
         problem, shape = self.problem, (len(self._grid.instants), self.problem.spaces.fluid.size)
@@ -80,12 +75,16 @@ class SplitModel:
             contents[instants] = -(self._system.B @ self._solid(instants, contents[instants]))
         return contents
 
-    def _fill(self, ends: Array, pressures: Trajectory) -> None:
-        ends[:, self._split :] = pressures.ends
+    def _with_solid(self, pressures: Trajectory) -> Trajectory:
+        ends, split = np.empty((len(pressures.ends), self.problem.spaces.size)), self._split
+        ends[0], ends[:, split:] = self.problem.initial, pressures.ends
         for first in range(1, len(ends), _STEPS_AT_ONCE):
             rows = slice(first, first + _STEPS_AT_ONCE)
             instants = range(0, len(self._grid.instants), self._grid.order)[rows]
-            ends[rows, : self._split] = self._solid(instants, pressures.ends[rows])
+            ends[rows, :split] = self._solid(instants, pressures.ends[rows])
+        if not np.isfinite(ends).all():
+            raise SolveError("the flow-only model gave values that are not finite")
+        return Trajectory(ends, ends[1:] if self._grid.order == 1 else np.pad(pressures.means, ((0, 0), (split, 0))))
 
     def _solid(self, instants: range, pressures: Array) -> Array:
         """In equilibrium with these pressures, and with the loads and supports at these instants."""

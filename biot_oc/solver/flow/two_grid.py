@@ -15,7 +15,9 @@ from ...fem import PETSc
 from ...fem.model.system import System
 from .cholesky import Cholesky
 
-_TOLERANCE, _MOST_ITERATIONS = 1e-4, 300  # of the preconditioned residual
+_TOLERANCE, _MOST_ITERATIONS = 1e-3, 300  # of the preconditioned residual
+_FEW = 6  # right-hand sides, each solved by itself
+_LEFT_OUT, _NEGLIGIBLE = 0.01, 1e-4
 
 
 class TwoGrid:
@@ -35,13 +37,22 @@ class TwoGrid:
             PETSc.Mat().createAIJ(blocks.shape, csr=csr, comm=PETSc.COMM_SELF), sparsest=False
         )
 
-    def _preconditioned(self, residuals: Array) -> Array:
-        return (
-            self._within_groups(residuals) + (self._interpolation @ self._coarse(residuals @ self._interpolation).T).T
-        )
-
     def __call__(self, forces: Array) -> Array:
-        """For a block with one right-hand side in each row."""
+        """For a block with a right-hand side in each row. What the coarse solve leaves of many steps has few modes."""
+        first = self._on_the_coarse_mesh(forces)
+        residuals = forces - (self._matrix @ first.T).T
+        if len(forces) <= _FEW:
+            return first + self._iterated(residuals)
+        modes = _main_modes(residuals / self._matrix.diagonal())
+        return first + modes @ self._iterated(modes.T @ residuals)
+
+    def _on_the_coarse_mesh(self, forces: Array) -> Array:
+        return (self._interpolation @ self._coarse(forces @ self._interpolation).T).T
+
+    def _preconditioned(self, residuals: Array) -> Array:
+        return self._within_groups(residuals) + self._on_the_coarse_mesh(residuals)
+
+    def _iterated(self, forces: Array) -> Array:
         solutions, residuals = np.zeros(forces.shape), forces.copy()
         directions = self._preconditioned(residuals)
         squares = first = np.vecdot(residuals, directions)
@@ -56,6 +67,14 @@ class TwoGrid:
             last, squares = squares, np.vecdot(residuals, preconditioned)
             directions = preconditioned + _ratios(squares, last) * directions
         raise SolveError("the solid's iteration on the finer mesh did not converge")
+
+
+def _main_modes(rows: Array) -> Array:
+    """Orthonormal columns that span most of the rows' history at each unknown, be that one's values large or small."""
+    sizes = np.linalg.norm(rows, axis=0)
+    scaled = rows / np.maximum(sizes, _NEGLIGIBLE * sizes.max(initial=0) or 1)
+    squares, modes = np.linalg.eigh(scaled @ scaled.T)
+    return modes[:, np.cumsum(squares) >= _LEFT_OUT**2 * squares.sum()]
 
 
 def _ratios(above: Array, below: Array) -> Array:

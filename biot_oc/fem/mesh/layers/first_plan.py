@@ -15,12 +15,14 @@ from .triangles import triangulate
 
 # A cell's width over its distance from the nearest well. Among many wells, each matters less and costs as much.
 _SPREAD_IN_2D = 0.12
-_WELL_COUNTS, _SPREADS_IN_3D = (2, 4, 40), (0.23, 0.33, 0.5)
+_WELL_COUNTS, _SPREADS_IN_3D = (2, 4, 40), (0.22, 0.3, 0.42)
 _SPREAD_FROM_MARKS = {1: 0.3, 2: 0.6}  # by the plan's dimension, as are the next two
 _LEAST_CELLS = {1: 40, 2: 8}  # along the site
 _CELLS_AT_AN_OPEN_SIDE = {1: 2000, 2: 40}  # that would fill the site
 _BORE_RADII, _BALL_RADII = 15, 0.5  # the narrowest cells at a well. A bore makes up for what they miss
 _CELL_OVER_DEPTH = 0.4  # the ground smooths a well's subsidence over a part of the well's depth
+# Within this share of the way to what is read, or so many of its depths, cells widen faster from a well.
+_UNREAD, _MOST_DEPTHS_UNREAD, _STEEPER = 0.7, 10, 1.7
 _CLEARANCE = 0.4  # between pinned vertices, in widths
 _NARROWEST = 1e-6  # of the site; Qhull needs this
 
@@ -47,7 +49,7 @@ def first_plan(features: Features, require_room: Callable[[float], None]) -> Pla
         )
 
     size = scaled(ground.origin + ground.size)
-    widths = Widths(map(scaled_foci, [_wells(features), *_marks(features)]), float(rounded(largest / unit)))
+    widths = Widths(map(scaled_foci, [*_wells(features), *_marks(features)]), float(rounded(largest / unit)))
     corners = [outline.corners for outline in features.outlines]
     wanted = np.vstack([features.well_positions, *corners, features.points[:, :-1]])
     pins = _pins(scaled(wanted), size, widths)
@@ -64,17 +66,18 @@ def first_plan(features: Features, require_room: Callable[[float], None]) -> Pla
     return PlanMesh(vertices, cells.astype(np.int64), np.isin(np.arange(len(points)), nearest[distances == 0]))
 
 
-def _wells(features: Features) -> Foci:
+def _wells(features: Features) -> list[Foci]:
     sources, positions = features.sources, features.well_positions
     narrowest = np.array([source.radius * (_BORE_RADII if source.is_bore else _BALL_RADII) for source in sources])
     if not (features.in_3d and sources):  # in 2D, cells are cheap
-        return Foci(positions, 0 * narrowest, narrowest, _SPREAD_IN_2D)
+        return [Foci(positions, 0 * narrowest, narrowest, _SPREAD_IN_2D)]
     spread = float(np.interp(len(sources), _WELL_COUNTS, _SPREADS_IN_3D))
     ends = features.well_ends
     depths = (features.ground.levels(ends[:, :-1])[0] - ends[:, -1]).reshape(-1, 2).mean(axis=1)
-    crowding = (spread / _SPREADS_IN_3D[0]) ** 2
-    least = np.minimum(crowding * _CELL_OVER_DEPTH * depths, spread * _distances_to_neighbours(features))
-    return Foci(positions, 0 * narrowest, np.maximum(least, narrowest), spread)
+    unread = np.minimum(_UNREAD * _distances_to_neighbours(features), _MOST_DEPTHS_UNREAD * np.abs(depths))
+    least = np.maximum(spread * unread, narrowest)
+    at_wells = np.clip(_CELL_OVER_DEPTH * depths * spread / _SPREADS_IN_3D[0], narrowest, least)
+    return [Foci(positions, 0 * least, least, spread), Foci(positions, 0 * least, at_wells, _STEEPER * spread)]
 
 
 def _distances_to_neighbours(features: Features) -> Array:
