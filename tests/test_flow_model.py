@@ -8,8 +8,8 @@ from test_bores import LEAKY, pumping_test
 import biot_oc
 from biot_oc.fem import MPI
 from biot_oc.fem.mesh.domain import first_layout
-from biot_oc.solver.accuracy import simulation
 from biot_oc.solver.accuracy.cases import Case
+from biot_oc.solver.accuracy.models import finer_model, split_model
 from biot_oc.solver.flow.model import FlowModel
 from biot_oc.solver.flow.split import SplitModel
 
@@ -66,7 +66,7 @@ def test_two_grids_solve_the_finer_solid_as_its_factor_does(halved):
     config["mesh"]["resolution"], config["time"]["steps"] = 0.4, 12
     case = Case(biot_oc.load_config(config))
     layout = first_layout(case.config, MPI.COMM_SELF)
-    finer, coarse = getattr(layout, halved)(), simulation.Simulation(case, layout)
-    iterated, factored = (simulation.Simulation(case, finer, coarser=each) for each in (coarse, None))
-    u, right = (each.states.ends[:, : each.problem.spaces.split] for each in (iterated, factored))
+    finer = getattr(layout, halved)()
+    models = finer_model(case, finer, split_model(case, layout)), split_model(case, finer)
+    u, right = (model.states().ends[:, : model.problem.spaces.split] for model in models)
     assert 0 < np.abs(u - right).max() < 1e-3 * np.abs(right).max()

@@ -12,8 +12,8 @@ from ...progress import Listener, Notice, Progress, Stopwatch, ignore
 from ..solved import Solved
 from .cases import Case, guessed_case, is_replay, solved_cases
 from .estimate import Estimate
+from .models import with_cheap_elements
 from .refinement import Refinement
-from .simulation import with_cheap_elements
 
 _MOST_SOLVES = 3
 

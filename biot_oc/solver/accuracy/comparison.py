@@ -12,7 +12,8 @@ from .cases import Case
 from .estimate import GROUND, Subject, asked
 from .goals import Goal
 from .indicators import Miss, indicators
-from .simulation import Simulation, with_halved_steps
+from .models import finer_model, on_halved_steps, split_model, with_rates_of
+from .simulation import Simulation
 
 # The error over the change on halving: 4/3 where it is of second order, and 2 where it is of first.
 _MESH_FACTOR = 1.5
@@ -68,19 +69,20 @@ class Comparison:
         self, case: Case, layout: Layout, accuracy: float, announce: Callable[[], None], earlier: Sequence[SplitModel]
     ) -> None:
         """`earlier` is nothing, or what `release` returned for the same layout and case with other rates."""
-        own_model, *finer_models = earlier or [None] * 3
-        own = Simulation(case, layout, own_model)
+        self._model = with_rates_of(case, earlier[0]) if earlier else split_model(case, layout)
+        own = Simulation(case, self._model)
         self._case, self._layout, self._goals = case, layout, own.goals
         self._curves, self._is_coupled = _curves_and_coupling(own, _NEGLIGIBLE_COUPLING * accuracy)
         self._finer = []
-        for finer, model in zip((layout.finer_in_plan(), layout.finer_in_depth()), finer_models, strict=True):
+        for index, finer in enumerate((layout.finer_in_plan, layout.finer_in_depth), 1):
             announce()
-            self._finer.append(self._like_its_own(Simulation(case, finer, model, coarser=own)))
-        self._models = [simulation.model for simulation in (own, *self._finer)]
+            model = with_rates_of(case, earlier[index]) if earlier else finer_model(case, finer(), self._model)
+            self._finer.append(self._simulated(model))
         peaks = map(own.field_peak, own.goals)
         self.errors = [error for index, peak in enumerate(peaks) for error in self._errors_of(index, peak)]
 
-    def _like_its_own(self, simulation: Simulation) -> Simulation:
+    def _simulated(self, model: SplitModel) -> Simulation:
+        simulation = Simulation(self._case, model)
         if self._is_coupled:
             simulation.correct()
         return simulation
@@ -122,14 +124,13 @@ class Comparison:
         return [(float(np.abs(list(map(share, group))).mean()), own) for group, own in zip(groups, found, strict=True)]
 
     def release(self) -> list[SplitModel]:
-        """Lets go of all that is large, and returns the models, with their factors."""
-        models, self._models, self._finer = self._models, [], []
+        """Lets go of the finer simulations, and returns all three models."""
+        models, self._finer = [self._model, *(simulation.model for simulation in self._finer)], []
         return models
 
     def step_errors(self) -> list[Array]:
         """For each of `errors`, in the quantity's units."""
-        simulation = self._like_its_own(Simulation(with_halved_steps(self._case), self._layout))
-        halved = simulation.on_halved_steps(self._goals)
+        halved = self._simulated(on_halved_steps(self._case, self._model)).at_every_other_step(self._goals)
         factor = _STEP_FACTORS[self._case.config.time.order]
         changes = [np.abs(fine - own) for fine, own in zip(halved, self._curves, strict=True)]
         return [factor * changes[error.goal][:, error.curve] for error in self.errors]
