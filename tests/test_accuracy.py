@@ -107,7 +107,11 @@ def test_the_estimates_are_near_the_true_errors():
     coarse = biot_oc.simulate(config)
     by_mesh = np.abs(coarse.probes["top"]["subsidence"] - fine.probes["top"]["subsidence"]).max() / terzaghi(365)
     assert 0.01 < by_mesh < coarse.summary["probes"]["top"]["mesh_error"] < 2 * by_mesh
-    assert "time.steps" in "".join(fine.summary["notes"]) and "mesh.accuracy" in of_the_mesh(coarse.summary)
+    assert "time.steps" in "".join(fine.summary["notes"])
+
+
+def test_a_loose_accuracy_is_named_if_it_leaves_a_large_error():
+    assert "mesh.accuracy" in of_the_mesh(biot_oc.simulate(wide_bore(accuracy="50 %")).summary)
 
 
 def test_what_the_user_fixed_stays_and_gets_a_note():

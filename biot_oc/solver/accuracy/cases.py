@@ -65,7 +65,8 @@ def guessed_case(config: Config) -> Case:
         return float(values[np.abs(values).argmax()]) if np.abs(values).max() < _HUGE else 0.0
 
     share = extreme(control.total) / len(wells)
-    rates = {name: share or extreme(well.m_b, control.m_b) / 2 for name, well in wells.items()}
+    bounds = {name: extreme(well.m_b, control.m_b) or extreme(well.m_a, control.m_a) for name, well in wells.items()}
+    rates = {name: share or bound / 2 for name, bound in bounds.items()}
     others = [extreme(well.rate) for name, well in config.loads.wells.items() if name not in wells]
     others += [np.abs(table.values).max() for name, table in config._planned.items() if name not in wells]
     fallback = max(map(abs, [*rates.values(), *others])) or 1.0

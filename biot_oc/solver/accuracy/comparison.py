@@ -53,7 +53,7 @@ class CurveError:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """The mean errors of some curves, as shares of their scales, with the indicators that say where they arise."""
+    """The worst error of some curves, as a share of its scale, with the indicators that say where theirs arise."""
 
     subjects: list[Subject]
     in_plan: float
@@ -111,7 +111,7 @@ class Comparison:
         ]
 
     def _located(self, groups: list[list[CurveError]], in_plan: bool) -> list[tuple[float, Array]]:
-        """For each group, in one direction: its mean error and its indicators."""
+        """For each group, in one direction: its part of the group's worst error, and its indicators."""
 
         def share(error: CurveError) -> float:
             return (error.in_plan if in_plan else error.in_depth)[error.worst] / error.scale
@@ -121,7 +121,8 @@ class Comparison:
             for group in groups
         ]
         found = indicators(self._finer[0 if in_plan else 1], self._layout, in_plan, misses)
-        return [(float(np.abs(list(map(share, group))).mean()), own) for group, own in zip(groups, found, strict=True)]
+        parts = (sum(abs(share(each)) for each in group) / sum(each.share for each in group) for group in groups)
+        return [(part * group[0].share, own) for part, group, own in zip(parts, groups, found, strict=True)]
 
     def release(self) -> list[SplitModel]:
         """Lets go of the finer simulations, and returns all three models."""

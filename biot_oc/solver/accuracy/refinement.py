@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,7 +31,6 @@ class _Round:
     layout: Layout
     comparisons: list[Comparison]
     demands: list[Demand]
-    obstacles: dict[Subject, Obstacle] = field(default_factory=dict)
 
     def shares(self) -> dict[Subject, float]:
         shares: dict[Subject, float] = {}
@@ -47,8 +46,8 @@ class Refinement:
         self._cases: Sequence[Case] = ()
         self._kept: list[SplitModel] = []
         self._count, self._failure = 0, ""
-        self._obstacle: Obstacle = "memory"  # that the failure stands for
         self._bests: dict[Subject, tuple[float, int]] = {}  # the error to beat, and the round that set it
+        self._obstacles: dict[Subject, Obstacle] = {}  # what stood in each one's way, when it was last looked at
         self._given_up: set[Subject] = set()
 
     def refine_for(self, cases: Sequence[Case], may_refine: bool = True) -> bool:
@@ -57,7 +56,8 @@ class Refinement:
         self._round = self._measured(start)
         while self._round and (finer := self._finer(self._round, may_refine)):
             if not (measured := self._measured(finer)):
-                self._round.obstacles = dict.fromkeys(self._round.shares(), self._obstacle)
+                obstacle: Obstacle = "memory" if "memory" in self._failure else "singular"
+                self._obstacles |= dict.fromkeys(self._round.shares().keys() - self._given_up, obstacle)
                 break
             self._round, self.layout, self._count = measured, finer, self._count + 1
         return self.layout is not start
@@ -72,7 +72,7 @@ class Refinement:
             self._listener(Progress("measuring the mesh's error", 0, 1, depth=1, detail=detail))
 
         announce()
-        earlier, self._kept = self._kept if self._round and layout is self._round.layout else [], []
+        earlier, self._kept = [] if is_finer else self._kept, []
         gc.collect()  # the last factors must go before the memory is judged
         if not earlier and (need := self._need_to_measure(layout)) > (free := available(MPI.COMM_SELF)):
             self._failure = f"that needs about {gigabytes(need)} of memory, and {gigabytes(free)} is available"
@@ -82,15 +82,13 @@ class Refinement:
             for case in self._cases:
                 comparison, earlier = Comparison(case, layout, self._accuracy, announce, earlier), []
                 ignored = self._ignored(comparison)
-                if with_demands and any(
-                    each.share > self._accuracy for each in comparison.errors if each.subject not in ignored
-                ):
+                shares = (error.share for error in comparison.errors if error.subject not in ignored)
+                if with_demands and max(shares, default=0) > self._accuracy:
                     found.demands += comparison.demands(_NEARLY * self._accuracy, ignored)
                 self._kept = comparison.release() * self._expects_other_rates(layout)
                 found.comparisons.append(comparison)
         except (BiotError, MemoryError) as error:
             self._failure = _cause(error)
-            self._obstacle = "memory" if "memory" in self._failure else "singular"
             return None
         return found
 
@@ -105,18 +103,17 @@ class Refinement:
         return self._given_up | (subjects.keys() - asked(subjects).keys())
 
     def _finer(self, found: _Round, may_refine: bool) -> Layout | None:
-        """None if the layout stays, with what is then in each subject's way in `found.obstacles`."""
+        """None if the layout stays."""
         self._give_up_on_the_stalled(found.shares())
-        found.obstacles = dict.fromkeys(self._given_up, "singular")
         demands = [demand for demand in found.demands if not self._given_up.issuperset(demand.subjects)]
         if not demands:
             return None
         marking = Marking(found.layout)
         for demand in demands:
-            found.obstacles |= dict.fromkeys(demand.subjects, marking.stuck(demand).key or "singular")
+            self._obstacles |= dict.fromkeys(demand.subjects, marking.stuck(demand).key or "singular")
         wanting = [demand for demand in demands if marking.wanting(demand, self._accuracy)]
         if not wanting or not may_refine or self._count >= _MOST_ROUNDS:
-            found.obstacles |= {subject: ("mesh", "accuracy") for demand in wanting for subject in demand.subjects}
+            self._obstacles |= {subject: ("mesh", "accuracy") for demand in wanting for subject in demand.subjects}
             return None
         for boldness in _BOLDNESS:
             marking.meet(demands, self._accuracy, boldness)
@@ -124,7 +121,7 @@ class Refinement:
             is_modest = finer.vertex_count <= _MOST_GROWTH * found.layout.vertex_count or boldness == _BOLDNESS[-1]
             if is_modest and self._fits(finer):
                 return finer
-        found.obstacles |= {subject: "memory" for demand in wanting for subject in demand.subjects}
+        self._obstacles |= {subject: "memory" for demand in wanting for subject in demand.subjects}
         return None
 
     def _give_up_on_the_stalled(self, shares: dict[Subject, float]) -> None:
@@ -151,7 +148,6 @@ class Refinement:
         found, refinements, self._kept = self._round, self._config.mesh.refine, []
         if found is None:
             return Estimate(self._accuracy, self._count, failure=self._failure)
-        obstacles = found.obstacles
         found = (refinements and self._measured(self.layout.finer(refinements), with_demands=False)) or found
         self._listener(Progress("measuring the steps' error", 0, 1, depth=1))
         errors: dict[Subject, Error] = {}
@@ -166,7 +162,7 @@ class Refinement:
                     max(earlier.mesh, curve.share),
                     max(earlier.steps, float(of_steps.max() / curve.scale)),
                     np.maximum(earlier.amounts, curve.amounts + of_steps),
-                    obstacles.get(curve.subject),
+                    self._obstacles.get(curve.subject),
                 )
         return Estimate(self._accuracy, self._count, errors)
 
