@@ -35,6 +35,7 @@ def layers(plan=2, pair=None, slope=0, **mesh):
         "units": {"length": "m", "time": "day", "pressure": "kPa"},
         "mesh": {
             "shape": "layers",
+            "accuracy": "off",
             "origin": [0 if half else -30_000] * plan,
             "size": [30_000 if half else 60_000] * plan,
             "top": f"{slope} * x",

@@ -16,7 +16,8 @@ from printing import table
 import biot_oc
 from biot_oc.output.figures import style
 
-JUDGED = range(100, 130)  # the method was tuned on seeds below 100
+JUDGED = range(200, 230)  # the method was tuned on seeds below 200
+IN_3D_TOO = JUDGED[:12]  # each takes minutes
 WITHIN = 0.04
 # Of the field's peak, as docs/accuracy.md has them.
 LEAST_SCALE, ALL_BUT_ZERO = 1e-2, 5e-4
@@ -45,7 +46,7 @@ def true_error(own, truth):
 
 def rows_of(seed):
     truth = curves(biot_oc.simulate(site(seed, in_3d=False, accuracy="1 %", refine=1)))
-    for mesh in ("axisymmetric", "3D"):
+    for mesh in ("axisymmetric", "3D")[: 1 + (seed in IN_3D_TOO)]:
         began = time.perf_counter()
         result = biot_oc.simulate(site(seed, in_3d=mesh == "3D"))
         summary, seconds = result.summary, round(time.perf_counter() - began)

@@ -39,11 +39,16 @@ class CurveError:
 
     @property
     def amounts(self) -> Array:
-        return np.abs(self.in_plan) + np.abs(self.in_depth)
+        return _together(self.in_plan, self.in_depth)
 
     @property
     def share(self) -> float:
         return float(self.amounts.max() / self.scale)
+
+    @property
+    def gross_share(self) -> float:
+        """Of both directions at the worst entry, whatever their signs."""
+        return float((abs(self.in_plan[self.worst]) + abs(self.in_depth[self.worst])) / self.scale)
 
     @property
     def worst(self) -> int:
@@ -91,7 +96,7 @@ class Comparison:
         goal, own, finer = self._goals[index], self._curves[index], [each.curves[index][0] for each in self._finer]
         in_plan, in_depth = (_MESH_FACTOR * (curves - own) for curves in finer)
         peaks = np.abs([own, *finer]).max(axis=(0, 1))
-        scales = _scales(goal, peaks, (np.abs(in_plan) + np.abs(in_depth)).max(axis=0), field_peak)
+        scales = _scales(goal, peaks, _together(in_plan, in_depth).max(axis=0), field_peak)
         return [
             CurveError(subject, index, curve, scales[curve], in_plan[:, curve], in_depth[:, curve])
             for curve, subject in enumerate(goal.subjects)
@@ -121,7 +126,7 @@ class Comparison:
             for group in groups
         ]
         found = indicators(self._finer[0 if in_plan else 1], self._layout, in_plan, misses)
-        parts = (sum(abs(share(each)) for each in group) / sum(each.share for each in group) for group in groups)
+        parts = (sum(abs(share(each)) for each in group) / sum(each.gross_share for each in group) for group in groups)
         return [(part * group[0].share, own) for part, group, own in zip(parts, groups, found, strict=True)]
 
     def release(self) -> list[SplitModel]:
@@ -135,6 +140,11 @@ class Comparison:
         factor = _STEP_FACTORS[self._case.config.time.order]
         changes = [np.abs(fine - own) for fine, own in zip(halved, self._curves, strict=True)]
         return [factor * changes[error.goal][:, error.curve] for error in self.errors]
+
+
+def _together(in_plan: Array, in_depth: Array) -> Array:
+    """Errors of one sign add up. Those of opposite signs are not trusted to cancel."""
+    return np.max(np.abs([in_plan + in_depth, in_plan, in_depth]), axis=0)
 
 
 def _curves_and_coupling(simulation: Simulation, negligible: float) -> tuple[list[Array], bool]:

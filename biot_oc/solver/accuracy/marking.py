@@ -14,7 +14,8 @@ from .comparison import Demand
 _LEFT_BY_A_SPLIT = 0.25  # of a part's error
 _MOST_SPLITS = 2  # of one part, in one round
 _SMOOTHINGS = 2
-_AIM = 0.6  # of the accuracy, so that one round is usually enough
+_ALIKE = 1 - 1e-4  # parts whose merits are this near are split together, so that round-off picks none
+_AIM = 0.7  # of the accuracy, so that one round is usually enough
 _LEAST_AIM = 0.2  # of a demand's error: the indicators are not trusted to foresee more
 # A cell this much wider than high, once anisotropy is scaled away, has an error that is the same across its layer.
 _FLAT = 4
@@ -107,12 +108,11 @@ class Marking:
         merits = gains / (self._costs * self._growths**times)
         order = np.argsort(-merits, axis=None)
         last = order[min(np.searchsorted(np.cumsum(gains.ravel()[order]), amount), np.count_nonzero(gains) - 1)]
-        self._splits += ((merits >= (1 - 1e-4) * merits.ravel()[last]) & (gains > 0)).sum(
-            axis=0
-        )  # like parts go together
+        self._splits += ((merits >= _ALIKE * merits.ravel()[last]) & (gains > 0)).sum(axis=0)
 
     def refined(self) -> Layout:
-        return following_outlines(self._split_in_plan(self._split_in_depth(self._layout)))
+        layout = self._split_in_depth(self._layout)
+        return following_outlines(self._split_in_plan(layout)) if self._splits[: self._cells].any() else layout
 
     def _split_in_depth(self, layout: Layout) -> Layout:
         splits = self._splits[self._part_of_segment]

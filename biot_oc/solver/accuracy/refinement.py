@@ -21,7 +21,7 @@ from .marking import Marking
 _MOST_ROUNDS = 16
 _MOST_GROWTH = 3  # of the vertices, in one round
 _PATIENCE, _GAIN = 4, 0.8  # a curve is given up if so many rounds do not bring its error to this share
-_NEARLY = 0.8  # of the accuracy: curves above this are helped along while the mesh is refined for others
+_NEARLY = 0.9  # of the accuracy: curves above this are helped along while the mesh is refined for others
 _BOLDNESS = (1, 0.7, 0.5, 0.3)  # shares of the wanted gain that a round tries, until its mesh is small enough
 _USABLE, _SHARE_KEPT = 0.8, 0.2  # of the free memory
 
