@@ -40,6 +40,7 @@ class Materials:
     def __init__(self, config: Config, selector: Selector, listener: Listener) -> None:
         self._domain = domain = selector.domain
         self.zone_of_cell = np.zeros(len(domain.nodes), int)
+        self._ground_shares = np.ones(len(domain.nodes))  # of each cell; the rest is a bore
         # For each zone, the materials that override the config's, and the place of the last.
         stacks: list[tuple[list[Material], Place]] = [([], config.place("material"))]
         for cells, material, place in _overrides(config, selector):
@@ -78,6 +79,10 @@ class Materials:
         reference = np.concatenate([inside, CellRule(self._domain, cells, 6).reference[0]])
         return Points(self._domain, cells, reference[None]).coordinates
 
+    def hollow_out(self, cells: Array, shares: Array) -> None:
+        """So much of these cells lies in a bore, and stores no water. They still conduct, and so have its pressure."""
+        self._ground_shares[cells] = np.maximum(self._ground_shares[cells] - shares, 0)
+
     def at(self, points: Points) -> Properties:
         coordinates, dimension = points.coordinates, self._domain.dimension
         values = np.empty((*coordinates.shape[:2], 4 + dimension**2))
@@ -86,6 +91,8 @@ class Materials:
                 members = self.zone_of_cell[points.cells] == index
                 values[members] = np.stack([values_at(formula, coordinates[members]) for formula in zone.formulas], -1)
         lame, mu, alpha, s0 = np.moveaxis(values[..., :4], -1, 0)
+        shares = self._ground_shares[points.cells, None]
+        alpha, s0 = alpha * np.sqrt(shares), s0 * shares
         return Properties(lame, mu, alpha, s0, values[..., 4:].reshape(*values.shape[:2], dimension, dimension))
 
 

@@ -101,9 +101,11 @@ def place_wells(
 def _place_screen(
     well: Well, fluid: Space, selector: Selector, materials: Materials, around: Surroundings, place_of: PlaceOf
 ) -> PlacedWell:
-    from .bores.bore import own_load, place_bore  # parts of SciPy that are slow to import
+    from .bores.bore import hollow_shares, own_load, place_bore  # parts of SciPy that are slow to import
 
     bore = place_bore(well, fluid, selector, materials, around, place_of)
+    if bore.at_wall:
+        materials.hollow_out(*hollow_shares(bore, fluid.domain, around))
     own = slice(None if fluid.domain.comm.rank == 0 else 0)
     position = np.append(bore.points[0, :-1], np.mean(bore.screen))
     return PlacedWell(position, own_load(bore, fluid), bore.points[own], bore.point_shares[own], bore)

@@ -13,7 +13,9 @@ from scipy import sparse
 from ....arrays import Array
 from ....config.sections.wells import Well
 from ....errors import PlaceOf, bad_input
+from ....parallel import largest
 from ...integration.locate import locate
+from ...integration.points import CellRule
 from ...integration.spaces import Space
 from ...mesh.domain import Domain
 from ..materials import Materials
@@ -23,11 +25,13 @@ from .steady import mesh_response, true_resistance
 from .surroundings import Surroundings
 
 _REACH = 3  # cells
+_PATCH = 3  # reaches from the well; what lies beyond changes the result by under 1e-3
 _SIDE_CLEARANCE, _LEAST_REACH = 2, 0.4  # reaches to the nearest side; cells
 _PEACEMAN = 0.2  # r over the width of a square cell
 _LEAST_LOGARITHM = 0.1
 _NEWTON_STEPS = 4
 _SLOT = 1e-2  # the logarithm of a screen that is a plane, and has no resistance of its own to speak of
+_HOLLOW_DEGREE = 12
 _FAR = 1000  # radii
 _AROUND_A_WALL = 8  # points
 _AT_A_SIDE = "the well is within a cell of the mesh's side, so the pressure in its bore is only an estimate"
@@ -52,6 +56,7 @@ class Bore:
     radius: float
     cell_width: float
     is_trench: bool
+    at_wall: bool  # whether it is joined there, with cells inside it
     notes: tuple[str, ...]
 
 
@@ -73,7 +78,7 @@ def place_bore(
     if skin < 0 and np.log(domain.diameter / well.radius) + skin <= 0:
         raise bad_input(place_of("skin"), f"a skin of {skin:g} makes the bore as wide as the whole site")
     points, transmissivities = shaft.quadrature()
-    is_trench, notes = domain.dimension == 2 and not domain.on_axis(points).all(), []
+    is_trench, at_wall, notes = domain.dimension == 2 and not domain.on_axis(points).all(), False, []
     if is_trench:
         openings = 2 * transmissivities / well.radius * (2 * np.pi * points[0, 0] if domain.axisymmetric else 1)
         conductances = openings / (_SLOT + max(skin, 0))
@@ -82,7 +87,8 @@ def place_bore(
         clear_reach = around.distance_to_a_side(shaft.position) / _SIDE_CLEARANCE
         join = partial(_joint, shaft, fluid, materials, around, clear_reach)
         joint = join(well.radius, skin, at_wall=False)
-        if joint.resistance < 0:  # the cells are as narrow as the bore; a negative skin stands for a wider one
+        at_wall = joint.resistance < max(skin, 0) / (2 * np.pi * transmissivities.sum())
+        if at_wall:  # the cells are as narrow as the bore; a negative skin stands for a wider one
             joint = join(well.radius * np.exp(max(-skin, 0)), max(skin, 0), at_wall=True)
         notes += [_AT_A_SIDE] * bool(clear_reach < _LEAST_REACH * shaft.cell_width)
     notes += [_TOUCHING] * bool(shaft.touching_ends(well.radius).any())
@@ -103,6 +109,7 @@ def place_bore(
         radius=well.radius,
         cell_width=shaft.cell_width,
         is_trench=is_trench,
+        at_wall=bool(at_wall),
         notes=tuple(notes),
     )
 
@@ -122,7 +129,7 @@ def _joint(
     on_wall = _on_wall(fluid.domain, points, radius) if at_wall else points[:, None]
     rows = pressure_rows(fluid, on_wall.reshape(-1, points.shape[1]))
     openings = np.repeat(2 * np.pi * transmissivities / on_wall.shape[1], on_wall.shape[1])
-    width = max(shaft.cell_width, radius * at_wall)
+    width = _width_at(fluid.domain, on_wall) if at_wall else shaft.cell_width
     if clear_reach < _LEAST_REACH * width:
         estimate = skin + (0 if at_wall else np.log(_PEACEMAN * width / radius))
         return _Joint(rows, openings / max(estimate, _LEAST_LOGARITHM), estimate / openings.sum())
@@ -131,8 +138,17 @@ def _joint(
     if at_wall:  # a real bore is hollow, so no water passes through its ends
         hollow, filled = (true_resistance(shaft, radius, _FAR * radius, filled) for filled in (False, True))
         wanted += hollow - filled
-    logarithm, rest = _matching(mesh_response(shaft, rows, reach, fluid, materials, around), openings, wanted)
+    patch = around.cells_within(shaft.position, radius * at_wall + _PATCH * reach)
+    response = mesh_response(patch, rows, reach, fluid, materials)
+    logarithm, rest = _matching(response, openings, wanted)
     return _Joint(rows, openings / logarithm, logarithm / openings.sum() + rest)
+
+
+def _width_at(domain: Domain, on_wall: Array) -> float:
+    """Of the cells in plan; or between the points around the wall, if that is more."""
+    points, _, _ = locate(domain, on_wall.reshape(-1, domain.dimension))
+    spacing = np.linalg.norm(on_wall[0] - np.roll(on_wall[0], 1, axis=0), axis=1).max()
+    return max(largest(domain.comm, np.ptp(points.corners[..., :-1], axis=1)), spacing)
 
 
 def _on_wall(domain: Domain, on_axis: Array, radius: float) -> Array:
@@ -156,6 +172,15 @@ def _matching(response: Array, openings: Array, wanted: float) -> tuple[float, f
     for _ in range(_NEWTON_STEPS):
         logarithm = max(logarithm + (wanted - resistance(logarithm)) * openings.sum(), _LEAST_LOGARITHM)
     return logarithm, wanted - resistance(logarithm)
+
+
+def hollow_shares(bore: Bore, domain: Domain, around: Surroundings) -> tuple[Array, Array]:
+    """This rank's cells that reach into the bore along its screen, and the share of each that lies in it."""
+    position, (top, bottom) = bore.points[0, :-1], bore.screen
+    rule = CellRule(domain, around.cells_within(position, bore.radius), _HOLLOW_DEGREE)
+    plan, levels = rule.coordinates[..., :-1], rule.coordinates[..., -1]
+    inside = (np.linalg.norm(plan - position, axis=-1) < bore.radius) & (levels > bottom) & (levels < top)
+    return rule.cells, (inside * rule.weights).sum(axis=1) / rule.weights.sum(axis=1)
 
 
 def own_load(bore: Bore, fluid: Space) -> sparse.csr_array:

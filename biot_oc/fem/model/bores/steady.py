@@ -16,20 +16,16 @@ from ...integration.spaces import Space
 from ...mesh.layers.spacing import graded_line
 from ..materials import Materials
 from .shaft import Shaft
-from .surroundings import Surroundings
 
-_PATCH = 3  # reaches from the well; what lies beyond changes the result by under 1e-3
 _SLOPE = 0.15  # of the width of the true problem's cells, against their distance from an end of the screen
 _AT_AN_END = 0.1  # their width there, in radii, with anisotropy scaled away
 _LEAST_CELLS = 40
 
 
-def mesh_response(
-    shaft: Shaft, rows: sparse.csr_array, reach: float, fluid: Space, materials: Materials, around: Surroundings
-) -> Array:
-    """The pressure at each of the rows' points for a unit source at each."""
+def mesh_response(cells: Array, rows: sparse.csr_array, reach: float, fluid: Space, materials: Materials) -> Array:
+    """The pressure at each of the rows' points for a unit source at each, on a patch of cells around them."""
     domain = fluid.domain
-    rule = CellRule(domain, around.cells_within(shaft.position, _PATCH * reach), 2 * fluid.element.degree + 1)
+    rule = CellRule(domain, cells, 2 * fluid.element.degree + 1)
     kappa, gradients, values = materials.at(rule).kappa, rule.gradients(fluid.element), rule.tabulate(fluid.element)[0]
     sink = np.linalg.det(kappa[..., :-1, :-1]) ** (1 / (domain.dimension - 1)) / reach**2
     conduction = np.swapaxes(gradients, -1, -2) @ (kappa * rule.weights[..., None, None]) @ gradients
