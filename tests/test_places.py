@@ -110,3 +110,25 @@ def test_a_probe_on_curved_ground_is_found_however_thin_the_cells():
     )
     config["output"]["probes"]["above"] = [1203, 13]
     assert "outside the mesh" in refusal(config)
+
+
+@pytest.mark.parametrize("size", [[1e4], [1e4, 1e4]])
+def test_cells_follow_the_steps_of_a_formula(size):
+    up = "xyz"[len(size)]
+    drain = (
+        f"0.01 * heaviside(5 - abs(x - 3003)) * heaviside(1 - abs({up} + 13.7))"
+        + " * heaviside(5 - abs(y - 77))" * (up == "z")
+    )
+    config = site(size, AQUIFER, {"accuracy": "off"}, loads={"sink": drain}, time={"end": 1, "steps": 1})
+    volume = 0.01 * 2 * 10 ** len(size)
+    assert biot_oc.simulate(config).summary["budget"]["volumes"]["sink"] == pytest.approx(volume, rel=0.01)
+
+
+def test_a_dipping_fault_in_a_section_is_tight():
+    """All the pumped water crosses it, through 20 m of height at a slope of 2 in 1."""
+    fault = {"where": "abs(x - 300 - y / 2) < 0.5", "material": {"conductivity": 1e-4}}
+    config = site([600], AQUIFER, {"accuracy": "off"}, regions={"fault": fault}, time={"end": 1e7, "steps": 2})
+    config["boundary"]["fluid"] = [{"where": "right", "pressure": 0}]
+    config["loads"] = {"wells": {"pump": {"at": [100], "screen": "sand", "radius": 0.1, "rate": 0.01}}}
+    resistance = 1 / (1e-4 * 20 * 1.25)
+    assert biot_oc.simulate(config).summary["bores"]["pump"]["drawdown"] == pytest.approx(0.01 * resistance, rel=0.03)

@@ -78,8 +78,8 @@ def _remedy(obstacle: Obstacle, estimate: Estimate) -> str:
         return f"a mesh for {wanted} does not fit in memory, so ask for less, or use a larger machine"
     if obstacle == "singular":
         return (
-            f"refinement stopped short of {wanted}, since the error no longer fell. At a corner, at the edge of a "
-            "load or right at a well, a value may grow without end as cells shrink; take it a little way off"
+            f"refinement stopped short of {wanted}, since the error no longer fell. A value at a corner or at "
+            "the edge of a load may grow without end as cells shrink; if this is one, take it a little way off"
         )
     if obstacle == ("mesh", "accuracy"):
         return "a smaller mesh.accuracy refines it further"

@@ -20,6 +20,10 @@ _CUT_SHARE = 0.1  # of a cell; less is a condition such as y > 3.99 for a layer 
 _REFUSED = 0.5  # on a layered mesh, which is meant to follow it
 _NOTABLE_ON_FACETS = 0.1
 _ROUNDED_CORNERS, _LEAST_HOLE = 0.02, 5e-4  # on a layered mesh, less gets no note
+_ON_OTHERS = "Put the cells' edges on the region's"
+_ON_LAYERS = (
+    "The mesh's error leaves out what leaks through holes; make the region upright or level, or give a mesh file"
+)
 _CELL_DEGREE, _FACET_DEGREE = 6, 14  # of the rules; lower ones have points on a cell's faces
 
 
@@ -80,7 +84,7 @@ def _of_regions(config: Config, selector: Selector, mistakes: Mistakes) -> Itera
                 f"{place}: the condition cuts through {count:.0f} cells, such as the one at "
                 f"{first_midpoint(domain, domain.cells[cut])}. A cell takes its midpoint's material, so the region is "
                 f"ragged and a thin layer may have holes; its size is {match.picked:.4g}, for about "
-                f"{match.described:.3g} described. Put the cells' edges on the region's"
+                f"{match.described:.3g} described. {_ON_LAYERS if domain.ground else _ON_OTHERS}"
             )
 
 

@@ -1,20 +1,21 @@
 """A selection's condition as a continuous margin, which is positive where it holds and rises towards there."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ....arrays import Array
-from ....config.formulas.expression import Node, evaluate
+from ....config.formulas.expression import ZERO, Formula, Node, apply, evaluate, variable
 from ....config.formulas.sampling import coordinates
 from ....config.sections.selections import Choice
 from .ground import Ground
 
 _BISECTIONS = 44
 _TINY = np.finfo(float).tiny
-# Of a layer, from its top: where a condition in z is tried, to tell whether it holds anywhere under a point in plan.
-_SHARES_TRIED = np.linspace(0, 1, 9)
+# Steps, as shares of a layer, and the multiples of each that are tried.
+_SEARCH = [(1 / 8, range(9)), *((2.0**-halvings, (-1, 1)) for halvings in range(4, 11))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,17 @@ class Condition:
         levels = self.ground.levels(plan)
         if self.surface is not None:
             return margin_at(self.margin, self.ground, plan, levels[self.surface])
-        tried = (levels[:-1] + share * np.diff(levels, axis=0) for share in _SHARES_TRIED)
-        return np.max([margin_at(self.margin, self.ground, plan, each).max(axis=0) for each in tried], axis=0)
+
+        def margins(shares: Array) -> Array:
+            return margin_at(self.margin, self.ground, plan, levels[:-1] + shares * np.diff(levels, axis=0))
+
+        # In each layer, the best of a few levels, and then ever nearer to the best, so that a thin lens is found.
+        best, shares = np.full(levels[1:].shape, -np.inf), np.zeros(levels[1:].shape)
+        for step, offsets in _SEARCH:
+            for tried in np.clip(shares + step * np.reshape(offsets, (-1, *[1] * shares.ndim)), 0, 1):
+                own = margins(tried)
+                best, shares = np.maximum(own, best), np.where(own > best, tried, shares)
+        return best.max(axis=0)
 
     def crossings(self, starts: Array, ends: Array) -> Array:
         """Where it begins or ends on the way between points in plan, as shares of the way."""
@@ -59,6 +69,23 @@ class Condition:
             like_start = (self.in_plan(starts + middle[:, None] * (ends - starts)) > 0) == holds_at_start
             low, high = np.where(like_start, middle, low), np.where(like_start, high, middle)
         return (low + high) / 2
+
+
+def jumps_of(formula: Formula) -> Iterator[Choice]:
+    """Where a formula jumps in space, as conditions. A product of steps is one, which holds where all of them are 1."""
+
+    def is_step(node: Node) -> bool:
+        return node.operation in ("heaviside", "sign") and "t" not in node.variables
+
+    def factors(node: Node) -> list[Node]:
+        return [part for arg in node.args for part in factors(arg)] if node.operation == "*" else [node]
+
+    pending = [formula.tree]
+    while pending:
+        parts = factors(pending.pop())
+        if steps := [apply("<", ZERO, part.args[0], variable("slack")) for part in parts if is_step(part)]:
+            yield Choice(formula.text, formula.place, formula.derive(apply("*", *steps)))
+        pending += [arg for part in parts for arg in part.args]
 
 
 def margin_at(margin: Node, ground: Ground, plan: Array, levels: Array | float) -> Array:

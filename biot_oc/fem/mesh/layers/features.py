@@ -1,8 +1,9 @@
 """What a config puts on its site: wells, the points that it reads, and the places that it picks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from ....config.root import Config
 from ....config.sections.fields import found_in
 from ....config.sections.selections import Choice
 from ....config.sections.wells import Well
-from .conditions import Condition
+from .conditions import Condition, jumps_of
 from .ground import Ground
 from .outlines import Outline, outline_of
 from .slabs import Slabs
 
+_MOST_JUMPS = 200  # of a config's formulas, that the mesh follows
 _INSIDE = 0.01  # of a slab, from its faces
 
 
@@ -99,17 +101,17 @@ class Features:
     @cached_property
     def _conditions(self) -> list[tuple[Condition, Outline | None]]:
         """Those that shape the model come first, and so have the first claim on the vertices."""
+        shaping, read = list[Choice](), list[Choice]()
+        for case in self.cases:
+            control, objective = case.control_problem
+            shaping += found_in(Choice, [case.regions, case.boundary, case.wells, control])
+            shaping += islice((jump for formula in _data_of(case) for jump in jumps_of(formula)), _MOST_JUMPS)
+            read += found_in(Choice, [case.measures, objective])
         found: dict[tuple[object, ...], Condition] = {}
-        for only_read in (False, True):
-            for case in self.cases:
-                control, objective = case.control_problem
-                holders = (
-                    [case.measures, objective] if only_read else [case.regions, case.boundary, case.wells, control]
-                )
-                for choice in sorted(found_in(Choice, holders), key=lambda choice: choice.text):
-                    if choice.condition:
-                        key = choice.condition.tree, choice.within
-                        found.setdefault(key, Condition(choice, self.ground, only_read))
+        for choices, only_read in ((shaping, False), (read, True)):
+            for choice in sorted(choices, key=lambda choice: choice.text):
+                if choice.condition:
+                    found.setdefault((choice.condition.tree, choice.within), Condition(choice, self.ground, only_read))
         return [(condition, outline_of(condition)) for condition in found.values()]
 
     @cached_property
@@ -128,17 +130,20 @@ class Features:
     @property
     def fields(self) -> list[Formula]:
         """Loads and materials that vary in plan."""
-        config = self.config
-        materials = [config.material, *(layer.material for layer in self.ground.layers.values()), config.regions]
-        holders = [materials, config.boundary, config.loads.sink, config.loads.body_force, config.initial]
         in_plan = set("xy"[: len(self.ground.size)])
-        return [formula for formula in found_in(Formula, holders) if formula.tree.variables & in_plan]
+        return [formula for formula in _data_of(self.config) if formula.tree.variables & in_plan]
 
     def drains_fast(self, *names: str) -> bool:
         """Whether the pressure may be steep at one of these boundaries: it is open, and more than wells act."""
         choices = (choice for entry in self.config.boundary.fluid for choice in entry.where)
         is_open = any(choice.condition or choice.text.lower() in (*names, "all") for choice in choices)
         return is_open and any(map(_has_more_than_wells, self.cases))
+
+
+def _data_of(config: Config) -> Iterator[Formula]:
+    """Of materials, boundaries, loads and the start."""
+    materials = [config.material, *(layer.material for layer in (config.mesh.layers or {}).values()), config.regions]
+    return found_in(Formula, [materials, config.boundary, config.loads.sink, config.loads.body_force, config.initial])
 
 
 def _has_more_than_wells(config: Config) -> bool:

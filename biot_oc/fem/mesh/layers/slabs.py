@@ -18,7 +18,7 @@ from .outlines import Outline
 _COLUMNS_TRIED, _LEVELS_TRIED = 24, 1025
 _CLEARANCE = 0.002  # between surfaces, as a share of their layer
 _AT_A_FACE = 0.015  # of a layer: `z > -0.1` means the top, and no slab under it
-_SECANT_STEPS = 3
+_NEWTON_STEPS, _NUDGE, _FAR = 4, 1e-5, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +28,21 @@ class Divide:
     comparison: Node
     layer: int
     share: float  # of the layer, where it was found
+    sense: int  # 1 if the comparison holds below it, and −1 if above
 
     def shares(self, ground: Ground, plan: Array, top: Array, bottom: Array) -> Array:
-        """By the secant method from its own share, which it keeps wherever that finds no change."""
+        """By Newton's method from its own share, or else from far above or below; they may lie beyond the layer."""
 
         def margins(shares: Array) -> Array:
-            return margin_at(self.comparison, ground, plan, top + shares * (bottom - top))
+            return self.sense * margin_at(self.comparison, ground, plan, top + shares * (bottom - top))
 
-        start = shares = np.full(len(plan), self.share)
+        shares = np.array([self.share, -_FAR, _FAR])[:, None] + np.zeros(len(plan))
         with np.errstate(all="ignore"):
-            for _ in range(_SECANT_STEPS):
+            for _ in range(_NEWTON_STEPS):
                 values = margins(shares)
-                shares = shares - values * 1e-6 / (margins(shares + 1e-6) - values)
-            is_found = margins(shares - _CLEARANCE) * margins(shares + _CLEARANCE) < 0
-        return np.where(is_found, shares, start)
+                shares = shares - values * _NUDGE / (margins(shares + _NUDGE) - values)
+            is_found = (margins(shares - _CLEARANCE / 4) < 0) & (margins(shares + _CLEARANCE / 4) > 0)
+        return np.where(is_found.any(axis=0), shares[is_found.argmax(axis=0), np.arange(len(plan))], self.share)
 
 
 class Slabs:
@@ -96,7 +97,7 @@ def _divides_of(condition: Condition, outline: Outline | None) -> Iterator[Divid
             senses = np.diff((margin_at(comparison, ground, plan, levels) > 0).astype(int), axis=0)
             for sense in (1, -1):
                 if len(found := np.nonzero(changes & (senses == sense))[0]):
-                    yield Divide(comparison, layer, float(middles[found[len(found) // 2]]))
+                    yield Divide(comparison, layer, float(middles[found[len(found) // 2]]), sense)
 
 
 def _is_same(first: Divide, second: Divide) -> bool:
