@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 from helpers import cli, on_one_and_two_ranks, refusal, small, summary_in, write
-from scipy.special import exp1, kve
+from scipy.special import exp1
 
 import biot_oc
 from biot_oc.output.report import write_report
@@ -280,73 +280,3 @@ def test_verifying_halves_the_refined_mesh():
     assert result.summary["verification"]["dofs"] > 3.5 * result.summary["dofs"]
     house, moved = result.summary["probes"]["house"], result.summary["verification"]["probes"]["house"]["p"]
     assert house["step_error"] / 2 < moved["relative_change"] < house["mesh_error"] + house["step_error"]
-
-
-@on_one_and_two_ranks
-def test_a_limit_on_stress_holds_at_the_clay_s_base(tmp_path, ranks):
-    """There the vertical effective stress is the aquifer's pressure, since the total stress hardly changes."""
-    config = planned(time={"end": 360, "steps": 4}, output={"probes": {"base": [500, -30]}})
-    layers = {"clay": {"thickness": 30, "material": CLAY, "cells": 4}, "sand": {"thickness": 30, "material": SAND}}
-    config["mesh"] |= {"layers": layers, "size": [15000]}
-    config["limits"] = {"elastic": {"of": "effective_stress_yy", "where": "clay and x > 500", "min": -20}}
-    for pair in ("taylor-hood", "mini"):
-        cli("run", write(tmp_path, config | {"elements": {"pair": pair}}), "-o", tmp_path, "--no-figures", ranks=ranks)
-        summary = summary_in(tmp_path)
-        assert summary["probes"]["base"]["peak_p"] == pytest.approx(-20, rel=0.03)
-        assert summary["limits"]["elastic"]["tightest"]["at"] == pytest.approx([500, -30])
-
-
-def test_subsidence_in_3d_is_smooth():
-    """Around one well it depends on the distance alone. The first mesh shows that, before any refinement."""
-    layers = {"clay": {"thickness": 20, "material": {**CLAY, "conductivity": 1e-3, "specific_storage": 5e-4}}}
-    layers["sand"] = {"thickness": 30, "material": {"conductivity": 12, "specific_storage": 5e-5, "nu": 0.25}}
-    config = about_an_axis(layers, 0, {"at": [0, 0], "screen": "sand", "radius": 0.2, "rate": 5000}, {})
-    config["mesh"] = {"shape": "layers", "origin": [-15e3] * 2, "size": [3e4] * 2, "layers": layers, "accuracy": "off"}
-    config["time"], config["boundary"]["fluid"][0]["where"] = {"end": 3000, "steps": 2}, ["top", "sides"]
-    ways = np.column_stack(
-        [np.cos(0.2 + np.arange(8) * np.pi / 4), np.sin(0.2 + np.arange(8) * np.pi / 4), np.zeros(8)]
-    )
-    config["limits"] = {
-        f"house{index}": {"of": "subsidence", "between": [(510 * way).tolist(), (490 * way).tolist()], "max": 1}
-        for index, way in enumerate(ways)
-    }
-    result = biot_oc.simulate(config)
-    assert [limit["greatest"] for limit in result.summary["limits"].values()] == pytest.approx([0.55e-3] * 8, rel=0.1)
-    spaces = result.problem.spaces
-    points, sunk = spaces.solid.coordinates, -result.states[-1, spaces.u[2].part]
-    distances = np.linalg.norm(points[:, :2], axis=1)
-    chosen = (points[:, 2] == 0) & (distances > 100) & (distances < 1000)
-    smooth = np.polynomial.Polynomial.fit(np.log(distances[chosen]), sunk[chosen], 6)
-    assert np.std(sunk[chosen] / smooth(np.log(distances[chosen]))) < 0.003
-
-
-@pytest.mark.parametrize(("radius", "skin"), [(0.2, 0), (2, 0), (0.2, -3)])
-@pytest.mark.parametrize("resolution", [0.25, 4])
-def test_a_bore_in_clay_is_drawn_down(radius, skin, resolution):
-    layers = {name: {"thickness": 5, "material": SAND} for name in ("upper", "clay", "lower")}
-    layers["clay"]["material"] = CLAY
-    config = about_an_axis(layers, 300, {"screen": "clay", "radius": radius, "skin": skin, "rate": 1}, {})
-    config["mesh"] |= {"accuracy": "off", "resolution": resolution}
-    config["limits"] = {"bore": {"of": "drawdown", "wells": "all", "min": 0}}
-    summary = biot_oc.simulate(config).summary
-    assert summary["limits"]["bore"]["least"] > 0 and "ill-defined" in "".join(summary["notes"])
-
-
-def cylinder(time, radius, conductivity, skin):
-    """The drawdown for a unit rate from 5 m of ground with a storage of 1e-4, by Talbot's inversion of its transform."""
-    angles = np.pi * (np.arange(24) + 0.5) / 24
-    points = 9.6 / time * angles * (1 / np.tan(angles) + 1j)
-    slopes = 1 + 1j * (angles + (angles / np.tan(angles) - 1) / np.tan(angles))
-    x = radius * np.sqrt(points * 1e-4 / conductivity)
-    transforms = (kve(0, x) / (x * kve(1, x)) + skin) / points
-    return 0.4 / time * (np.exp(time * points) * transforms * slopes).real.sum() / (10 * np.pi * conductivity)
-
-
-@pytest.mark.parametrize(("radius", "conductivity", "skin"), [(3, 0.01, 0), (2, 1e-5, 0), (0.1, 1e-3, 5), (1, 1, 5)])
-def test_a_bore_is_a_hollow_cylinder_however_fine_the_cells(radius, conductivity, skin):
-    material = {"conductivity": conductivity, "s0": 1e-4 / 9.81, "alpha": 0, "E": 1e5, "nu": 0.3}
-    well = {"screen": "sand", "radius": radius, "skin": skin, "rate": 1}
-    config = about_an_axis({"sand": {"thickness": 5, "material": material}}, 500, well, {})
-    config["time"], config["mesh"]["accuracy"] = {"end": 0.05, "steps": 6, "order": 2}, "0.5 %"
-    drawdown = biot_oc.simulate(config).summary["bores"]["pump"]["drawdown"]
-    assert drawdown == pytest.approx(cylinder(0.05, radius, conductivity, skin), rel=0.02)

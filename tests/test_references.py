@@ -77,3 +77,14 @@ def test_terzaghi():
     probes = biot_oc.simulate(CASES / "terzaghi.yaml").summary["probes"]
     assert probes["base"]["p"] == pytest.approx(0.44584, abs=5e-6)
     assert probes["surface"]["u"][1] == pytest.approx(-1.036754, abs=5e-7)
+
+
+def test_a_layered_site_against_an_axisymmetric_solver():
+    summary, reference = (
+        biot_oc.simulate(CASES / "layered.yaml").summary,
+        json.loads((CASES / "layered.json").read_text()),
+    )
+    for kind, entries in reference.items():
+        for name, values in entries.items():
+            assert {key: summary[kind][name][key] for key in values} == pytest.approx(values, rel=0.02)
+    assert summary["discretisation"]["refinements"] == 0

@@ -71,12 +71,8 @@ class _Loads:
         problem, model, system = self._fine.problem, self._fine.model, self._fine.problem.system
         on_solid, on_flow = np.split(np.array([self._by_key[key] for key in self.keys]), [problem.spaces.split], axis=1)
         # A pressure also depends on how the solid squeezes its water within the step.
-        squeezes = np.array(
-            [
-                model.flow.solve(problem.grid.sizes[step], load)
-                for (step, _), load in zip(self.keys, on_flow, strict=True)
-            ]
-        )
+        sizes = problem.grid.sizes[[step for step, _ in self.keys]]
+        squeezes = np.array(list(map(model.flow.solve, sizes, on_flow)))
         adjoints = model.displacements(on_solid + system.B.transposed_times(squeezes))
         return adjoints, on_flow + model.flow.storage @ squeezes - system.S @ squeezes - system.B @ adjoints
 
@@ -91,11 +87,9 @@ class _Loads:
 def _of_flow(fine: Simulation, surplus: Surplus, loads: _Loads, groups: Sequence[Sequence[Miss]]) -> Array:
     """With the shape (node of the surplus, group)."""
     flow, sizes, last = fine.model.flow, fine.problem.grid.sizes, loads.keys[-1][0]
-    storage, conduction = (
-        matrix.as_sparse()[surplus.nodes][:, surplus.nodes] for matrix in (flow.storage, flow.conduction)
-    )
+    storage = flow.storage.as_sparse()[surplus.nodes][:, surplus.nodes]
+    conduction = flow.conduction.as_sparse()[surplus.nodes][:, surplus.nodes]
     errors = surplus(fine.states.ends[: last + 2, fine.problem.spaces.p.part].T)
-    errors[:, 0] *= fine.problem.initial.any()
     terms = np.zeros((len(surplus.nodes), loads.count))
     for step, adjoints in flow.adjoints(loads.on_flow, last):
         residual = storage @ (errors[:, step + 1] - errors[:, step]) + sizes[step] * (conduction @ errors[:, step + 1])

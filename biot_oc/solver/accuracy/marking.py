@@ -39,9 +39,7 @@ class Marking:
     def __init__(self, layout: Layout) -> None:
         self._layout, features, plan = layout, layout.features, layout.plan
         self._cells, heights = len(plan.cells), layout.segment_heights
-        is_flat = (
-            plan.widths[layout.segment_columns] > _FLAT * features.ground.stretches[layout.segment_layers] * heights
-        )
+        is_flat = plan.widths[layout.segment_columns] > _FLAT * layout.stretched_heights
         self._is_shared = is_flat | ~np.isin(layout.segment_layers, features.inner_ends[1]) | (not features.in_3d)
         depths, which = np.unique(layout.splitting_depths, return_inverse=True)
         self._part_of_segment = self._cells + np.where(self._is_shared, which, len(depths) + np.arange(len(which)))
@@ -63,9 +61,8 @@ class Marking:
             self._fixed["mesh", "resolution"] = np.arange(self._cells)
         for index, (name, layer) in enumerate(features.ground.layers.items()):
             if layer.cells:
-                self._fixed["mesh", "layers", name, "cells"] = np.unique(
-                    self._part_of_segment[layout.segment_layers == index]
-                )
+                in_layer = self._part_of_segment[layout.segment_layers == index]
+                self._fixed["mesh", "layers", name, "cells"] = np.unique(in_layer)
         for parts in self._fixed.values():
             self._allowed[parts] = 0
 
@@ -116,13 +113,17 @@ class Marking:
 
     def _split_in_depth(self, layout: Layout) -> Layout:
         splits = self._splits[self._part_of_segment]
-        again = layout.splitting_depths[splits > 1], layout.segment_columns[splits > 1], self._is_shared[splits > 1]
+        twice = splits > 1
+        columns, depths = layout.segment_columns[twice], layout.splitting_depths[twice]
         layout = layout.split_in_depth(_with_neighbours(layout, splits > 0), self._is_shared & (splits > 0))
-        if not len(again[0]):
-            return layout
-        new = layout.in_columns(again[1], again[0]).indices[::2]
-        halves, shared_halves = (np.isin(layout.segments, [each - 1, each]) for each in (new, new[again[2]]))
-        return layout.split_in_depth(_with_neighbours(layout, halves), shared_halves)
+        middles = layout.in_columns(columns, depths).indices[
+            ::2
+        ]  # the new vertices, whose two segments are split again
+
+        def beside(vertices: Array) -> Array:
+            return np.isin(layout.segments, [vertices - 1, vertices])
+
+        return layout.split_in_depth(_with_neighbours(layout, beside(middles)), beside(middles[self._is_shared[twice]]))
 
     def _split_in_plan(self, layout: Layout) -> Layout:
         plan, splits = layout.plan, self._splits[: self._cells]

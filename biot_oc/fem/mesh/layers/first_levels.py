@@ -43,10 +43,8 @@ def _penetrations(features: Features) -> Array:
 def _shares(features: Features, layer: int, penetration: float, pins: Array) -> Array:
     """Of a layer's thickness, from 0 to 1, thinnest where it drains."""
     layers, (factor, slope) = list(features.ground.layers.values()), _GRADING[features.in_3d]
-    has_wells, drained = (
-        np.pad(features.layers_with_wells, 1),
-        [features.drains_fast(name) for name in ("top", "bottom")],
-    )
+    has_wells = np.pad(features.layers_with_wells, 1)
+    drained = [features.drains_fast(name) for name in ("top", "bottom")]
     at_faces = {}
     for face, beyond in ((0, layer - 1), (1, layer + 1)):
         is_inner = 0 <= beyond < len(layers)
@@ -63,25 +61,26 @@ def _shares(features: Features, layer: int, penetration: float, pins: Array) -> 
 
 def graded_to_screens(layout: Layout) -> Layout:
     """Towards the ends that lie inside a slab, until cells are about as high as wide with anisotropy scaled away."""
-    features, (ends, layer_of_end) = layout.features, layout.features.inner_ends
-    stretches, is_free = (
-        features.ground.stretches,
-        np.array([not each.cells for each in features.ground.layers.values()]),
-    )
+    features = layout.features
+    is_free = np.array([not layer.cells for layer in features.ground.layers.values()])
     for _ in range(_MOST_HALVINGS):
-        middles = (layout.points[layout.segments] + layout.points[layout.segments + 1]) / 2
-        layers, distances = layout.segment_layers, np.full(len(middles), np.inf)
-        for layer in np.unique(layer_of_end):
-            scale = np.append(np.ones(ends.shape[1] - 1), stretches[layer])
-            distances[layers == layer] = KDTree(scale * ends[layer_of_end == layer]).query(
-                scale * middles[layers == layer]
-            )[0]
-        wanted = np.maximum(
-            _SPREAD_FROM_AN_END[features.in_3d] * distances,
-            _HEIGHT_OVER_WIDTH * layout.plan.widths[layout.segment_columns],
-        )
-        too_high = (rounded(stretches[layers] * layout.segment_heights / wanted) > 1) & is_free[layers]
+        by_distance = _SPREAD_FROM_AN_END[features.in_3d] * _distances_to_ends(layout)
+        by_width = _HEIGHT_OVER_WIDTH * layout.plan.widths[layout.segment_columns]
+        too_high = rounded(layout.stretched_heights / np.maximum(by_distance, by_width)) > 1
+        too_high &= is_free[layout.segment_layers]
         if not too_high.any():
             break
         layout = layout.split_in_depth(too_high)
     return layout
+
+
+def _distances_to_ends(layout: Layout) -> Array:
+    """From each segment's middle to the nearest end in its own layer, with heights stretched."""
+    ends, layer_of_end = layout.features.inner_ends
+    middles = (layout.points[layout.segments] + layout.points[layout.segments + 1]) / 2
+    distances = np.full(len(middles), np.inf)
+    for layer in np.unique(layer_of_end):
+        scale = np.append(np.ones(ends.shape[1] - 1), layout.features.ground.stretches[layer])
+        own = layout.segment_layers == layer
+        distances[own], _ = KDTree(scale * ends[layer_of_end == layer]).query(scale * middles[own])
+    return distances

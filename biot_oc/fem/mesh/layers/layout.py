@@ -66,6 +66,11 @@ class Layout:
     def segment_heights(self) -> Array:
         return self.points[self.segments, -1] - self.points[self.segments + 1, -1]
 
+    @property
+    def stretched_heights(self) -> Array:
+        """As they would be in ground that conducts alike in all directions."""
+        return self.features.ground.stretches[self.segment_layers] * self.segment_heights
+
     @cached_property
     def splitting_depths(self) -> Array:
         """For each segment: its middle, or a marked depth near that."""
