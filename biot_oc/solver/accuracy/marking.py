@@ -116,9 +116,7 @@ class Marking:
         twice = splits > 1
         columns, depths = layout.segment_columns[twice], layout.splitting_depths[twice]
         layout = layout.split_in_depth(_with_neighbours(layout, splits > 0), self._is_shared & (splits > 0))
-        middles = layout.in_columns(columns, depths).indices[
-            ::2
-        ]  # the new vertices, whose two segments are split again
+        middles = layout.in_columns(columns, depths).indices[::2]  # new vertices; both their segments are split again
 
         def beside(vertices: Array) -> Array:
             return np.isin(layout.segments, [vertices - 1, vertices])

@@ -82,8 +82,8 @@ class Refinement:
             for case in self._cases:
                 comparison, earlier = Comparison(case, layout, self._accuracy, announce, earlier), []
                 ignored = self._ignored(comparison)
-                shares = (error.share for error in comparison.errors if error.subject not in ignored)
-                if with_demands and max(shares, default=0) > self._accuracy:
+                worst = max((error.share for error in comparison.errors if error.subject not in ignored), default=0)
+                if with_demands and worst > self._accuracy:
                     found.demands += comparison.demands(_NEARLY * self._accuracy, ignored)
                 self._kept = comparison.release() * self._expects_other_rates(layout)
                 found.comparisons.append(comparison)

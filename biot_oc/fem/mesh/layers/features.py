@@ -39,9 +39,8 @@ class Features:
         self.config, self.ground = config, Ground(config)
         self.cases = [config, *scenarios]
         self.in_3d = len(self.ground.size) == 2
-        self.cell_type = (
-            "tetrahedron" if self.in_3d else "triangle" if config.elements.pair == "mini" else "quadrilateral"
-        )
+        in_a_section = "triangle" if config.elements.pair == "mini" else "quadrilateral"
+        self.cell_type = "tetrahedron" if self.in_3d else in_a_section
 
     @cached_property
     def sources(self) -> list[Source]:
