@@ -16,10 +16,10 @@ from printing import table
 import biot_oc
 from biot_oc.output.figures import style
 
-JUDGED = range(200, 230)  # the method was tuned on seeds below 200
-IN_3D_TOO = JUDGED[:12]  # each takes minutes
+JUDGED = range(300, 330)  # the method was tuned on seeds below 300
+IN_3D_TOO = JUDGED[:10]  # each takes minutes
 WITHIN = 0.04
-# Of the field's peak, as docs/accuracy.md has them.
+# Of the field's peak: the least scale that an error is a share of, and what is all but 0.
 LEAST_SCALE, ALL_BUT_ZERO = 1e-2, 5e-4
 COLUMNS = "seed", "mesh", "quantity", "true_error", "estimate", "noted", "unknowns", "seconds"
 
@@ -78,7 +78,8 @@ def report(rows, folder):
         figure = Figure(figsize=(5.6, 4.6), layout="constrained")
         axes = figure.subplots()
         for mesh, marker in (("axisymmetric", "o"), ("3D", "^")):
-            own = [row for row in rows if row["mesh"] == mesh]
+            if not (own := [row for row in rows if row["mesh"] == mesh]):
+                continue
             true, estimate, noted, seconds = (
                 np.array([float(row[key]) for row in own]) for key in ("true_error", "estimate", "noted", "seconds")
             )

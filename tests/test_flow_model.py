@@ -49,9 +49,10 @@ def test_with_loads_and_a_start_the_split_model_is_too(order, prestressed):
     assert model.states().ends == right and model.corrected(model.states()).ends == right
 
 
-def test_the_solid_s_correction_brings_the_flow_nearer_to_biot_s():
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_solid_s_correction_brings_the_flow_nearer_to_biot_s(order):
     config = pumping_test(False, LEAKY, end=0.002)
-    config["time"]["order"] = 1
+    config["time"]["order"] = order
     sweeps = sweeps_for(config)
     fluid = sweeps.problem.spaces.p.part
     right = sweeps.state(None).ends[:, fluid]

@@ -16,10 +16,12 @@ from .models import finer_model, on_halved_steps, split_model, with_rates_of
 from .simulation import Simulation
 
 # The error over the change on halving: 4/3 where it is of second order, and 2 where it is of first.
-_MESH_FACTOR = 1.5
+_MESH_FACTOR, _MESH_FACTOR_IF_SQUEEZED = 1.5, 2.0
 _STEP_FACTORS = {1: 2.0, 2: 4 / 3}  # by the steps' order
 # Shares of the field's peak. A smaller quantity is judged as if it were the first, and is all but 0 below the second.
-_LEAST_SCALE, _ALL_BUT_ZERO = 1e-2, 5e-4
+_LEAST_SCALE, _ALL_BUT_ZERO = 3e-3, 5e-4
+# A pressure that mostly comes from the solid's strain, as in a clay near a well, converges slowly and is often slight.
+_SQUEEZED, _LEAST_SCALE_IF_SQUEEZED = 0.5, 1e-2
 _EQUAL = 0.02  # of the field's peak: a difference that is below this, and lost in its own error, is all but 0 too
 _LEAST_FOR_THE_GROUND = 0.3  # slight heave beside a deep bowl is no answer of its own
 _NEGLIGIBLE_COUPLING = 0.5  # of the accuracy; its own error is only a part of it
@@ -77,7 +79,7 @@ class Comparison:
         self._model = with_rates_of(case, earlier[0]) if earlier else split_model(case, layout)
         own = Simulation(case, self._model)
         self._case, self._layout, self._goals = case, layout, own.goals
-        self._curves, self._is_coupled = _curves_and_coupling(own, _NEGLIGIBLE_COUPLING * accuracy)
+        self._curves, self._squeezed, self._is_coupled = _coupling(own, _NEGLIGIBLE_COUPLING * accuracy)
         self._finer = []
         for index, finer in enumerate((layout.finer_in_plan, layout.finer_in_depth), 1):
             announce()
@@ -94,9 +96,10 @@ class Comparison:
 
     def _errors_of(self, index: int, field_peak: float) -> list[CurveError]:
         goal, own, finer = self._goals[index], self._curves[index], [each.curves[index][0] for each in self._finer]
-        in_plan, in_depth = (_MESH_FACTOR * (curves - own) for curves in finer)
+        factors = np.where(self._squeezed[index], _MESH_FACTOR_IF_SQUEEZED, _MESH_FACTOR)
+        in_plan, in_depth = (factors * (curves - own) for curves in finer)
         peaks = np.abs([own, *finer]).max(axis=(0, 1))
-        scales = _scales(goal, peaks, _together(in_plan, in_depth).max(axis=0), field_peak)
+        scales = _scales(goal, peaks, _together(in_plan, in_depth).max(axis=0), field_peak, self._squeezed[index])
         return [
             CurveError(subject, index, curve, scales[curve], in_plan[:, curve], in_depth[:, curve])
             for curve, subject in enumerate(goal.subjects)
@@ -147,26 +150,28 @@ def _together(in_plan: Array, in_depth: Array) -> Array:
     return np.max(np.abs([in_plan + in_depth, in_plan, in_depth]), axis=0)
 
 
-def _curves_and_coupling(simulation: Simulation, negligible: float) -> tuple[list[Array], bool]:
-    """The curves after one round of the split; or after two, and True, if the second moves any by a notable share."""
+def _coupling(simulation: Simulation, negligible: float) -> tuple[list[Array], list[Array], bool]:
+    """Each goal's curves, flags of those that mostly come from the split's second round, and whether that is needed."""
     first = [curves for curves, _ in simulation.curves]
     simulation.correct()
     second = [curves for curves, _ in simulation.curves]
     subjects = asked(dict.fromkeys(subject for goal in simulation.goals for subject in goal.subjects))
+    squeezed, is_needed = list[Array](), False
     for goal, before, after in zip(simulation.goals, first, second, strict=True):
-        changes = np.abs(after - before).max(axis=0)
-        scales = _scales(goal, np.abs(after).max(axis=0), 0 * changes, simulation.field_peak(goal))
-        if goal.subjects[0] in subjects and (changes > negligible * scales).any():
-            return second, True
-    return first, False
+        changes, peaks = np.abs(after - before).max(axis=0), np.abs(after).max(axis=0)
+        squeezed.append(changes > _SQUEEZED * peaks)
+        scales = _scales(goal, peaks, 0 * changes, simulation.field_peak(goal), squeezed[-1])
+        is_needed |= goal.subjects[0] in subjects and bool((changes > negligible * scales).any())
+    return second if is_needed else first, squeezed, is_needed
 
 
-def _scales(goal: Goal, peaks: Array, errors: Array, field_peak: float) -> Array:
+def _scales(goal: Goal, peaks: Array, errors: Array, field_peak: float, squeezed: Array) -> Array:
     """What each curve's error is a share of: its own peak, unless that is all but 0."""
     if goal.subjects == [GROUND]:
         peaks = np.maximum(peaks, _LEAST_FOR_THE_GROUND * field_peak)
     is_zero = peaks < _ALL_BUT_ZERO * field_peak
     if goal.measure and goal.measure.between:
         is_zero |= (peaks < _EQUAL * field_peak) & (errors > peaks / 2)
-    scales = np.where(is_zero, field_peak, np.maximum(peaks, _LEAST_SCALE * field_peak))
+    least = np.where(squeezed, _LEAST_SCALE_IF_SQUEEZED, _LEAST_SCALE) * field_peak
+    scales = np.where(is_zero, field_peak, np.maximum(peaks, least))
     return np.where(scales > 0, scales, 1.0)

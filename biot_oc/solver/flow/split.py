@@ -51,17 +51,16 @@ class SplitModel:
 
     def corrected(self, states: Trajectory) -> Trajectory:
         """The same again, with what the solid of these states adds to the content that the flow assumed."""
-        grid, by_loads = self._grid, self._squeezed_by_loads
-        missed = self._system.fluid_content(states.ends) - self.flow.storage @ states.ends[:, self._split :]
-        missed -= by_loads[:: grid.order]
-        missed[0] = 0
-
-        def squeezed(instant: int) -> Array:
-            step, stage = divmod(instant - 1, grid.order)
-            share = 1 if stage == grid.order - 1 else grid.theta
-            return by_loads[instant] + share * missed[step + 1] + (1 - share) * missed[step]
-
-        return self._with_solid(self.flow.pressures(squeezed))
+        grid, system, storage = self._grid, self._system, self.flow.storage
+        squeezed = np.empty((len(grid.instants), self.problem.spaces.fluid.size))
+        squeezed[:: grid.order] = system.fluid_content(states.ends) - storage @ states.ends[:, self._split :]
+        for first in range(0, grid.steps * (grid.order - 1), _STEPS_AT_ONCE):  # the first of each step's two solves
+            steps = slice(first, first + _STEPS_AT_ONCE)
+            means, ends = states.means[steps, self._split :], states.ends[1:][steps, self._split :]
+            pressures, instants = (means - grid.theta * ends) / (1 - grid.theta), range(1, len(squeezed), 2)[steps]
+            within = np.hstack([self._solid(instants, pressures), pressures])
+            squeezed[instants] = system.fluid_content(within) - storage @ pressures
+        return self._with_solid(self.flow.pressures(squeezed.__getitem__))
 
     @cached_property
     def _squeezed_by_loads(self) -> Array:
