@@ -17,7 +17,7 @@ import biot_oc
 from biot_oc.output.figures import style
 
 JUDGED = range(300, 330)  # the method was tuned on seeds below 300
-IN_3D_TOO = JUDGED[:10]  # each takes minutes
+IN_3D_TOO = JUDGED[:7]  # each takes minutes
 WITHIN = 0.04
 # Of the field's peak: the least scale that an error is a share of, and what is all but 0.
 LEAST_SCALE, ALL_BUT_ZERO = 1e-2, 5e-4

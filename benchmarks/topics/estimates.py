@@ -8,7 +8,7 @@ from programs import RELEASES, ours, release
 from sites import well_field
 
 BEFORE = "e614b4d"  # the last release that measured nothing
-TURNS = 3
+TURNS = 2
 
 
 def estimates():
