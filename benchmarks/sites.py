@@ -122,12 +122,8 @@ def well_field(wells, layers, spread, years, steps, order=1):
         "time": {"end": 365 * years, "steps": steps, "order": order},
         "boundary": {"fluid": [{"where": ["top", "sides"], "pressure": 0}]},
         "loads": {"wells": bores},
-        "output": {"probes": {"ground": [250, 150, 0], "deep": [250, 150, -80]}},
+        "output": {"probes": {"ground": [250, 150, 0], "deep": [250, 150, -80]}, "fields": "none"},
     }
-
-
-def village():
-    return well_field(wells=4, layers=4, spread=1200, years=2, steps=73, order=2)
 
 
 def district():

@@ -8,12 +8,12 @@ import meshio
 import numpy as np
 from printing import table
 from programs import ours
-from sites import district, layered_site, village
+from sites import district, layered_site
 
 
 def layers():
     """Simulations of `shape: layers`, meshing included."""
-    cases = {"4 bores in 4 layers, 73 steps of order 2": village(), "40 bores in 5 layers, 240 steps": district()}
+    cases = {"40 bores in 5 layers, 240 steps": district()}
     results = ((name, *ours("simulate", config)) for name, config in cases.items())
     rows = ((name, f"{s['dofs']:,}", s["linear_solver"], m.seconds, m.gigabytes) for name, m, s in results)
     table(("layered site", "unknowns", "solver", "seconds", "GB"), rows)
